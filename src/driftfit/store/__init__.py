@@ -1,0 +1,1 @@
+"""The result tables: their schemas, atomic writes, and versions."""
