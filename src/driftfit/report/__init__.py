@@ -1,0 +1,1 @@
+"""The HTML page and its figures, from stored tables and the manifest alone."""

@@ -1,0 +1,52 @@
+"""One self-contained HTML page for a run."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from driftfit.report.blocks import Section
+from driftfit.report.figures.canvas import house_style
+from driftfit.report.results import Results
+from driftfit.report.sections import data, fit, parameters, provenance, sde, starts, summary
+
+# In the page's order. A section with no blocks and no notes is left out.
+SECTIONS: Sequence[Callable[[Results], Section]] = (
+    data.build,
+    fit.build,
+    starts.build,
+    parameters.build,
+    sde.build,
+    provenance.build,
+)
+
+
+def render(tables: Mapping[str, pd.DataFrame], manifest: Mapping[str, Any]) -> str:
+    """The report on one run. The same tables and manifest give the same text."""
+    results = Results(tables, manifest)
+    with house_style():
+        sections = [build(results) for build in SECTIONS]
+    notes = results.table("notes")
+    warns = notes["level"] == "warning"
+    infos = [notes["text"][~warns & notes["stage"].isin(s.stages)].tolist() for s in sections]
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("driftfit.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    return environment.get_template("page.html").render(
+        title=results.settings.get("title") or manifest["name"],
+        description=results.settings.get("description", ""),
+        synthetic=results.synthetic,
+        manifest=manifest,
+        headlines=summary.headlines(results),
+        warnings=notes["text"][warns].tolist(),
+        sections=[
+            (s, texts) for s, texts in zip(sections, infos, strict=True) if s.blocks or texts
+        ],
+    )

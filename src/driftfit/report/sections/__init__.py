@@ -1,0 +1,1 @@
+"""One module a section of the page. Each has `build(results)`, and `page.SECTIONS` orders them."""
