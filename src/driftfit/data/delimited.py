@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 from driftfit.data.cells import HEADER_ROWS, Grid, Origin, Row, build_grid, strip, too_many
@@ -47,7 +47,11 @@ def _detect(text: str, origin: Origin, is_header: HeaderTest | None) -> str:
     splitting = []
     for delimiter in _DELIMITERS:
         rows = [row for row in _sample(head, delimiter) if any(row)]
-        if is_header is not None and any(map(is_header, rows)):
+        headers = rows
+        if delimiter == " " and splitting:
+            # A title such as "Time course of pERK" is not as long as the row below it.
+            headers = [row for row, below in pairwise(rows) if len(row) == len(below)]
+        if is_header is not None and any(map(is_header, headers)):
             return delimiter
         if 2 * sum(sum(map(bool, row)) > 1 for row in rows) > len(rows):
             splitting.append(delimiter)
@@ -56,7 +60,7 @@ def _detect(text: str, origin: Origin, is_header: HeaderTest | None) -> str:
 
 def _sample(lines: list[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
-        lines = [line.replace("\t", " ") for line in lines]
+        lines = [" ".join(line.split()) + "\n" for line in lines]
     try:
         for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
             yield [strip(cell) for cell in cells[: limits.TABLE_COLUMNS]]

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from driftfit.data.cells import Grid
+from driftfit.data.cells import Grid, Origin, build_grid
 from driftfit.data.delimited import HeaderTest, read_delimited
 from driftfit.data.workbook import read_xls, read_xlsx
 from driftfit.errors import InputError
@@ -38,6 +38,7 @@ def read_grids(
 ) -> list[Grid]:
     """A text file's table, the named sheet, or every visible sheet that holds something.
 
+    An empty file gives one grid with no rows.
     `is_header` recognises the header row, which is the surest sign of a text file's delimiter.
     """
     require_file(path, limits.TABLE_BYTES)
@@ -51,10 +52,7 @@ def read_grids(
         raise InputError(f"{path}: a text file has no sheets. Remove the key `sheet`.")
     else:
         grids = [read_delimited(path, encoding, delimiter, is_header)]
-    if filled := [grid for grid in grids if len(grid)]:
-        return filled
-    what = "the file" if sheet is None else f"the sheet '{sheet}'"
-    raise InputError(f"{path}: {what} is empty. Give it a header and one row for each lane.")
+    return [grid for grid in grids if len(grid)] or [build_grid(Origin(path, sheet), [])]
 
 
 def several_sheets(grids: list[Grid]) -> InputError:

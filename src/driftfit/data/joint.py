@@ -139,6 +139,8 @@ class _NormalEquations:
         self.inverse = schur
         if len(schur):
             factor = linalg.cho_factor(schur, overwrite_a=True, check_finite=False)
+            if np.any(np.diag(factor[0]) ** 2 < 1e-13 * diagonal[self.kept]):
+                raise linalg.LinAlgError("a pivot is no more than rounding error")
             self.inverse = linalg.cho_solve(factor, np.eye(len(schur)), check_finite=False)
 
     def solve(self, residual: np.ndarray) -> list[np.ndarray]:

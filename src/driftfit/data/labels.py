@@ -67,6 +67,11 @@ def observable_finder(names: Iterable[str]) -> Callable[[str], str | None]:
     return _finder(names, fold)
 
 
+def without_zero_decimals(label: str) -> str:
+    """Gel 1.0 is gel 1: pandas writes whole numbers so once their column has a gap."""
+    return re.sub(r"^(\d+)[.,]00?$", r"\1", label)
+
+
 def in_natural_order(labels: Iterable[str]) -> list[str]:
     """Sorted so that gel 2 comes before gel 10."""
     return sorted(labels, key=lambda s: (re.sub(r"\d+", lambda m: m[0].zfill(20), s), s))

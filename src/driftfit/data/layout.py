@@ -47,8 +47,9 @@ class Expected:
     def check_keys(self, mistakes: Mistakes) -> None:
         for key in self.mapping:
             if key not in self.folded:
-                swapped = self.mapping[key] in self.folded
-                hint = "Put the header after the colon." if swapped else suggest(key, self.folded)
+                hint = suggest(key, self.folded)
+                if self.mapping[key] in self.folded:
+                    hint = f"The file's header goes after the colon. {hint}"
                 mistakes.add(
                     self._where("columns", key),
                     f"'{key}' is no role, observable or calibrator. {hint}",

@@ -20,6 +20,8 @@ MISSING = (
 )
 _INFINITE = "^\\+?(inf|infinity|\u221e)$"
 _SPACERS = "[ '\u2019\xa0\u2009\u202f]"
+# Typographic minus signs and full-width forms. Unicode's own folding would turn 10² into 102.
+_LOOK_ALIKES = {"\u2212": "-", "\u2013": "-"} | {chr(ord(c) + 0xFEE0): c for c in "0123456789+-.,"}
 _NAMES = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
 _REMEDIES = {
@@ -109,10 +111,11 @@ def _grammar(mark: str) -> str:
 
 
 def _without_decoration(text: pa.Array) -> pa.Array:
-    """Undo typographic minus signs, and the ways to force text on a spreadsheet: '5 and ="5"."""
-    if not _matches(text, "^['=]|[\u2212\u2013]").any():
+    """Undo look-alike characters, and the ways to force text on a spreadsheet: '5 and ="5"."""
+    if not _matches(text, f"^['=]|[{''.join(_LOOK_ALIKES)}]").any():
         return text
-    text = pc.replace_substring_regex(text, "[\u2212\u2013]", "-")
+    for look_alike, plain in _LOOK_ALIKES.items():
+        text = pc.replace_substring(text, look_alike, plain)
     return pc.replace_substring_regex(text, '^(?:\'(.*)|="(.*)")$', r"\1\2")
 
 

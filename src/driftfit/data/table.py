@@ -1,6 +1,7 @@
 """Read one lab table, long or wide, into one row for each reading."""
 
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,13 @@ import pandas as pd
 from driftfit.data.cells import Grid, quote
 from driftfit.data.findings import Findings, counted, listed
 from driftfit.data.grid import read_grids, several_sheets
-from driftfit.data.labels import condition_finder, observable_finder, read_labels, relabel
+from driftfit.data.labels import (
+    condition_finder,
+    observable_finder,
+    read_labels,
+    relabel,
+    without_zero_decimals,
+)
 from driftfit.data.layout import Expected
 from driftfit.data.numbers import is_missing, parse_numbers
 from driftfit.data.shape import data_rows
@@ -40,6 +47,8 @@ def _find_grid(expected: Expected, findings: Findings) -> Grid:
         encoding=table.encoding,
         is_header=expected.is_header,
     )
+    if not len(grids[0]):
+        raise InputError(f"{grids[0].origin}: the table is empty. Give it a header and its rows.")
     if len(grids) == 1:
         return grids[0]
     candidates = [grid for grid in grids if expected.find_header(grid) is not None]
@@ -85,11 +94,12 @@ class _Reader:
         time, raw, sigma, calibrator = self._numbers(
             lanes, cells, self._sigma_cells(rows, names), self._calibrator_cells(rows, names)
         )
+        replicates = self._labels("replicate", lanes, self.table.replicate or "1")
         frame = pd.DataFrame(
             {
                 "observable": names,
                 "condition": self._conditions(lanes)[lane],
-                "replicate": self._labels("replicate", lanes, self.table.replicate or "1")[lane],
+                "replicate": relabel(replicates, without_zero_decimals)[lane],
                 "time": time[lane],
                 "raw": raw,
                 "sigma": sigma,
@@ -121,9 +131,15 @@ class _Reader:
         if unknown:
             self.findings.warn(
                 f"{self.name}: ignored {counted(len(strangers), 'row')} of observables that the "
-                f"study does not define: {listed(unknown)}."
+                f"study does not define: {listed(unknown)}.{self._possible_typo(unknown)}"
             )
         return rows[known], names[known], grid.locate(rows[known], self.columns["value"]), unknown
+
+    def _possible_typo(self, labels: list[str]) -> str:
+        for label in labels[:100]:
+            if close := get_close_matches(label, self.observables, n=1, cutoff=0.8):
+                return f" If {quote(label)} is meant to be '{close[0]}', correct it."
+        return ""
 
     def _wide(self, rows: np.ndarray) -> tuple[np.ndarray, pd.Categorical, np.ndarray, list[str]]:
         # Calibrators with none of their observables beside them serve another table's lanes.
