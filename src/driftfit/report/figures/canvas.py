@@ -13,7 +13,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
-from matplotlib.transforms import blended_transform_factory
+from matplotlib.transforms import Bbox, blended_transform_factory
 
 from driftfit.numerics.arrays import Floats
 from driftfit.report.blocks import Key
@@ -28,7 +28,10 @@ LARGEST = 1e100
 
 # In inches. Fixed margins align the panels of a gallery, and are faster than automatic ones.
 WIDTH, HEIGHT, STRIP = 3.5, 1.7, 0.55
-LEFT, RIGHT, TOP, BOTTOM, GAP = 0.68, 0.12, 0.18, 0.42, 0.1
+LEFT, RIGHT, TOP, BOTTOM, GAP = 0.62, 0.15, 0.18, 0.42, 0.1
+CHARACTER_WIDTH = 0.075
+# The length of the tick labels for which LEFT has room.
+TICK_CHARACTERS = 4
 
 _STYLE: dict[Any, Any] = {
     "font.size": 8.5,
@@ -100,7 +103,8 @@ class Canvas:
             below = blended_transform_factory(axes.transAxes, self.figure.transFigure)
             axes.xaxis.set_label_coords(0.5, 0.06 / height, below)
             axes.xaxis.label.set_verticalalignment("bottom")
-            axes.yaxis.set_label_coords(-(LEFT - 0.15) / (width - LEFT - RIGHT), 0.5)
+            beside = blended_transform_factory(self.figure.transFigure, axes.transAxes)
+            axes.yaxis.set_label_coords(0.15 / width, 0.5, beside)
             return axes
 
         self.main = add(raised, tall, 5)
@@ -112,6 +116,7 @@ class Canvas:
         """The figure as a data URI. The label is inside it, so that a copy keeps it."""
         if self.foot is not self.main:
             self.foot.set_xlim(self.main.get_xlim())
+        self._make_room_for_ticks()
         if synthetic:
             self.figure.text(0.97, 0.99, "Synthetic data", ha="right", va="top", color="#8A3B00")
         svg = io.BytesIO()
@@ -119,9 +124,21 @@ class Canvas:
         self.figure.savefig(svg, format="svg", dpi=170, metadata=undated)
         return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
 
+    def _make_room_for_ticks(self) -> None:
+        longest = max(
+            len(label)
+            for axes in self.figure.axes
+            for label in axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
+        )
+        left = LEFT + max(longest - TICK_CHARACTERS, 0) * CHARACTER_WIDTH
+        for axes in self.figure.axes:
+            box = axes.get_position()
+            axes.set_position(Bbox([[left / self.figure.get_figwidth(), box.y0], [box.x1, box.y1]]))
+
 
 def _tick(value: float) -> str:
-    return number(value, 3 if float(f"{value:.3g}") == float(f"{value:.9g}") else 6)
+    """As many digits as tell one tick from the next, without the noise of their arithmetic."""
+    return number(value, 3 if float(f"{value:.3g}") == float(f"{value:.10g}") else 10)
 
 
 def plain(text: str, length: int) -> str:

@@ -42,8 +42,8 @@ def fit_panel(
     rows, thinned = sample(group.rows, "residual")
     _residual_axes(canvas.foot, drawable(rows["residual"]))
     for pen, part in frame.split(rows):
-        dots(canvas.main, frame.x(part), part["value"], pen, len(rows))
-        dots(canvas.foot, frame.x(part), part["residual"], pen, len(rows))
+        dots(canvas.main, frame.spread(part), part["value"], pen, len(rows))
+        dots(canvas.foot, frame.spread(part), part["residual"], pen, len(rows))
 
     draw = _levels if group.snapshots else _curves
     legend = [*frame.legend, Key("━", INK, simulation.label)]
@@ -54,7 +54,7 @@ def fit_panel(
     if group.observable in results.logarithmic:
         simulated = rows["simulation"][rows["simulation"] > 0]
         use_log_scale(canvas.main, np.concatenate([rows["value"], simulated]))
-    score = f"χ² {number(chi2(group.rows), 3)} on {count(len(group.rows), 'point')}"
+    score = f"χ² = {number(chi2(group.rows))} for {count(len(group.rows), 'point')}"
     return Panel(
         group.observable,
         frame.subtitle,

@@ -7,13 +7,12 @@ import pandas as pd
 
 from driftfit.numerics.arrays import Floats
 from driftfit.report.blocks import Key
-from driftfit.report.figures.canvas import PENS, Canvas, Pen, drawable, plain
+from driftfit.report.figures.canvas import CHARACTER_WIDTH, PENS, Canvas, Pen, drawable, plain
 from driftfit.report.layout import Group
 from driftfit.report.wording import count, listed, number
 
 LABEL_CHARACTERS = 24
-# In inches, for 8.5 point type.
-CHARACTER_WIDTH = 0.072
+# Condition names that together are longer than this are set upright.
 LEVEL_CHARACTERS = 34
 
 
@@ -61,6 +60,13 @@ class Frame:
             return drawable(rows["time"])
         keys = pd.MultiIndex.from_frame(rows[["condition", "time"]])
         return self._places.get_indexer(keys).astype(float)
+
+    def spread(self, rows: pd.DataFrame) -> Floats:
+        """Like `x`, with the replicates of a snapshot side by side."""
+        if not (self.group.snapshots and self._pens):
+            return self.x(rows)
+        shifts = dict(zip(self._pens, np.linspace(-0.2, 0.2, len(self._pens)), strict=True))
+        return self.x(rows) + rows["replicate"].map(shifts).to_numpy(float)
 
     def canvas(self, ylabel: str, strip: bool = False) -> Canvas:
         canvas = self._snapshot_canvas(strip) if self.group.snapshots else Canvas(strip)

@@ -30,10 +30,10 @@ def _panel(results: Results, group: Group, column: str, ylabel: str, stage: str)
     logarithmic = group.observable in results.logarithmic
     few = len(rows) <= VECTOR_POINTS
     for pen, part in frame.split(rows):
-        dots(canvas.main, frame.x(part), part[column], pen, len(rows))
+        dots(canvas.main, frame.spread(part), part[column], pen, len(rows))
         # On a log scale sigma is not in the units of the axis.
         if few and column == "value" and not logarithmic:
-            _bars(canvas.main, frame.x(part), part["value"], part["sigma"], pen.colour)
+            _bars(canvas.main, frame.spread(part), part["value"], part["sigma"], pen.colour)
     if few and not group.snapshots:
         for (condition, replicate), part in rows.groupby(["condition", "replicate"], sort=False):
             if part["time"].is_unique:

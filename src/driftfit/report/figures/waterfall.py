@@ -29,7 +29,7 @@ def waterfall(starts: pd.DataFrame, synthetic: bool) -> Panel:
         np.linspace(0, len(ranked) - 1, min(len(ranked), POINTS)).round().astype(int)
     ]
 
-    canvas = Canvas(width=5.2)
+    canvas = Canvas(width=4.2)
     axes = canvas.main
     legend = []
     for status, part in rows.groupby("status", sort=False):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from driftfit.report.blocks import Block, Column, Gallery, Paragraph, Section, Table, tabulate
@@ -38,6 +39,7 @@ def _blocks(results: Results) -> Iterator[Block]:
     yield _misfits(results, best.fit)
 
 
+@np.errstate(over="ignore")
 def _misfits(results: Results, fit: pd.DataFrame) -> Table:
     terms = fit.assign(square=squares(fit), magnitude=fit["residual"].abs())
     sums = terms.groupby("observable", sort=False).agg(
@@ -54,7 +56,7 @@ def _misfits(results: Results, fit: pd.DataFrame) -> Table:
         Column("Observable", lambda r: r.Index, numeric=False),
         Column("Measurements", lambda r: f"{r.points:,}"),
         Column("χ²", lambda r: number(r.chi2)),
-        Column("χ² a measurement", lambda r: number(r.each, 3)),
+        Column("χ² per measurement", lambda r: number(r.each, 3)),
         Column("Mean residual", lambda r: number(r.bias, 2)),
         Column("Largest |residual|", lambda r: number(r.largest, 3)),
     ]

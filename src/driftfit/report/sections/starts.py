@@ -26,7 +26,7 @@ def _blocks(results: Results) -> Iterator[Block]:
             f"Of {count(search.starts, 'start')}, {search.agreeing:,} ended within {AGREES} of the "
             f"best objective and {search.as_good:,} within {AS_GOOD}, which is statistically as "
             "good. A flat run at the left means that the best optimum was found repeatedly; each "
-            "higher step is another local optimum."
+            "higher step of converged starts is another local optimum."
         )
         yield Gallery([waterfall(starts, results.synthetic)], columns=1)
     else:
