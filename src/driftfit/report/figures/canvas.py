@@ -5,12 +5,13 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import Bbox, blended_transform_factory
@@ -23,6 +24,8 @@ INK = "#222222"
 GREY = "#777777"
 # More markers than this are smaller as a bitmap than as vectors.
 VECTOR_POINTS = 100
+# More markers than this merge into a band.
+DENSE_POINTS = 500
 # Matplotlib's tick arithmetic overflows near the largest float.
 LARGEST = 1e100
 
@@ -59,6 +62,10 @@ class Pen:
     colour: str
     marker: str
     symbol: str
+
+    def pale(self) -> "Pen":
+        red, green, blue = (0.55 + 0.45 * share for share in to_rgb(self.colour))
+        return replace(self, colour=to_hex((red, green, blue)))
 
     def key(self, label: str) -> Key:
         return Key(self.symbol, self.colour, label)
@@ -160,7 +167,7 @@ def dots(axes: Axes, x: Any, y: Any, pen: Pen, crowd: int) -> None:
         linestyle="none",
         marker=pen.marker,
         color=pen.colour,
-        markersize=4 if few else 2.6 if crowd <= 500 else 1.7,
+        markersize=4 if few else 2.6 if crowd <= DENSE_POINTS else 1.7,
         markeredgewidth=0,
         alpha=0.9 if few else 0.6,
         rasterized=not few,

@@ -9,7 +9,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from driftfit.report.blocks import Key, Panel
-from driftfit.report.figures.canvas import GREY, INK, Canvas, dots, drawable, use_log_scale
+from driftfit.report.figures.canvas import (
+    DENSE_POINTS,
+    GREY,
+    INK,
+    Canvas,
+    dots,
+    drawable,
+    use_log_scale,
+)
 from driftfit.report.figures.frame import Frame
 from driftfit.report.figures.thinning import VERTICES, outline, sample
 from driftfit.report.layout import Group
@@ -42,7 +50,9 @@ def fit_panel(
     rows, thinned = sample(group.rows, "residual")
     _residual_axes(canvas.foot, drawable(rows["residual"]))
     for pen, part in frame.split(rows):
-        dots(canvas.main, frame.spread(part), part["value"], pen, len(rows))
+        # A band of markers would pass for a curve of the same colour.
+        shade = pen.pale() if len(rows) > DENSE_POINTS else pen
+        dots(canvas.main, frame.spread(part), part["value"], shade, len(rows))
         dots(canvas.foot, frame.spread(part), part["residual"], pen, len(rows))
 
     draw = _levels if group.snapshots else _curves

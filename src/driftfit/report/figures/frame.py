@@ -43,7 +43,10 @@ class Frame:
 
     @property
     def legend(self) -> list[Key]:
-        return [pen.key(name or "unnamed") for name, pen in self._pens.items()]
+        return [
+            pen.key(f"{self._by} {name}" if name.isdigit() else name or "unnamed")
+            for name, pen in self._pens.items()
+        ]
 
     def pen(self, condition: str, replicate: str) -> Pen | None:
         """None for what belongs to no single colour, such as the curve of all replicates."""

@@ -5,7 +5,7 @@ import pandas as pd
 
 from driftfit.numerics.arrays import Floats
 from driftfit.report.blocks import Key, Panel
-from driftfit.report.figures.canvas import GREY, LARGEST, PENS, Canvas, dots
+from driftfit.report.figures.canvas import DENSE_POINTS, GREY, LARGEST, PENS, Canvas, dots
 from driftfit.report.figures.thinning import POINTS
 from driftfit.report.scores import AGREES, AS_GOOD, Search
 from driftfit.report.wording import count, number, objective
@@ -34,7 +34,7 @@ def waterfall(starts: pd.DataFrame, synthetic: bool) -> Panel:
     legend = []
     for status, part in rows.groupby("status", sort=False):
         pen = PENS[STATUSES.index(status) if status in STATUSES else -1]
-        dots(axes, part["rank"], _height(part["gap"].to_numpy()), pen, min(len(rows), 500))
+        dots(axes, part["rank"], _height(part["gap"].to_numpy()), pen, min(len(rows), DENSE_POINTS))
         legend.append(pen.key(status.replace("_", " ")))
     for gap, style, symbol, label in (
         (AGREES, ":", "┈", "agrees"),

@@ -79,6 +79,8 @@ def _diagnostics(results: Results) -> Iterator[Block]:
     series, peaks, gels = (results.table(name) for name in ("series", "peaks", "gels"))
     if len(series) or len(peaks) or len(gels):
         yield Heading("Diagnostics")
+    if any(results.normalisation(name) == "amplification" for name in peaks["observable"].unique()):
+        yield Paragraph("Peaks after amplification are multiples of the reference lane.")
     if len(series):
         yield from _series(series)
     if len(peaks):
@@ -136,4 +138,4 @@ def _criterion(row: Any) -> Cell:
 
 
 def _versus(row: Any) -> str:
-    return MISSING if pd.isna(row.versus) else row.versus or MISSING
+    return MISSING if pd.isna(row.versus) or row.versus in ("", row.condition) else row.versus

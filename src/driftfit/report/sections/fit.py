@@ -12,7 +12,7 @@ from driftfit.report.results import Results
 from driftfit.report.scores import squares
 from driftfit.report.wording import number
 
-PANELS = 72
+PANELS = 90
 # A histogram of fewer residuals has no shape.
 HISTOGRAM_POINTS = 30
 
