@@ -1,0 +1,1 @@
+"""The objective, and one module or folder for each estimation method."""

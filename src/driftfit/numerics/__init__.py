@@ -1,0 +1,1 @@
+"""Kernels that know only arrays."""

@@ -1,0 +1,1 @@
+"""PEtab assembly, loading and checks, and the model as equations."""

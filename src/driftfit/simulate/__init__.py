@@ -1,0 +1,1 @@
+"""Compile a model with AMICI, and simulate a problem's experiments and observables."""

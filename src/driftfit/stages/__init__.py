@@ -1,0 +1,1 @@
+"""One function a rule: read the inputs, call a method, write the outputs."""

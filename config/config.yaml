@@ -1,0 +1,5 @@
+# Each name is a file in config/studies/, and gets its results in results/<name>/.
+studies:
+  - il6-crosstalk
+  - conversion
+  - wiener

@@ -1,0 +1,13 @@
+rule compile:
+    """Compile the model into the shared cache, unless it is there already."""
+    input:
+        studies.model,
+    output:
+        WORK + "compiled.json",
+    log:
+        WORK + "logs/compile.log",
+    params:
+        settings=studies.settings("compile"),
+        driftfit=studies.command,
+    shell:
+        "{params.driftfit} compile 2>&1 | tee {log:q}"

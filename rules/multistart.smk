@@ -1,0 +1,31 @@
+rule search:
+    """Run one batch of starts, spread over the cores."""
+    input:
+        WORK + "petab",
+        WORK + "compiled.json",
+    output:
+        WORK + "batches/{batch}.json",
+    log:
+        WORK + "logs/search-{batch}.log",
+    threads: studies.threads
+    params:
+        settings=studies.settings("search"),
+        driftfit=studies.command,
+    shell:
+        "{params.driftfit} search --batch {wildcards.batch} --cores {threads} 2>&1 | tee {log:q}"
+
+
+rule estimate:
+    """Polish the best start, and work out its errors and residuals."""
+    input:
+        WORK + "petab",
+        studies.batches,
+    output:
+        directory(WORK + "fit"),
+    log:
+        WORK + "logs/estimate.log",
+    params:
+        settings=studies.settings("search"),
+        driftfit=studies.command,
+    shell:
+        "{params.driftfit} estimate 2>&1 | tee {log:q}"

@@ -1,0 +1,13 @@
+rule normalise:
+    """Read the lab tables and put their gels on one scale."""
+    input:
+        studies.tables,
+    output:
+        directory(WORK + "data"),
+    log:
+        WORK + "logs/normalise.log",
+    params:
+        settings=studies.settings("normalise"),
+        driftfit=studies.command,
+    shell:
+        "{params.driftfit} normalise 2>&1 | tee {log:q}"

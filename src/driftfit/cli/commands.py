@@ -1,0 +1,108 @@
+"""The command line."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from driftfit import __version__
+from driftfit.cli.failures import reporting_failures
+from driftfit.study import limits
+
+_PATH = click.Path(path_type=Path, readable=False)
+_file = click.argument("file", type=_PATH)
+_out = click.option("--out", required=True, type=_PATH, metavar="DIR", help="The result's folder.")
+_starts = click.option(
+    "--starts", type=click.IntRange(1, limits.STARTS), metavar="N", help="Replaces fit.starts."
+)
+_seed = click.option("--seed", type=click.IntRange(0), metavar="N", help="Replaces fit.seed.")
+_cores = click.option(
+    "--cores", type=click.IntRange(1), metavar="N", help="By default all that this process may use."
+)
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        with reporting_failures():
+            return super().invoke(ctx)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def driftfit() -> None:
+    """Fit ODE and SDE models to lab data.
+
+    FILE is a study file or a PEtab YAML file. The exit status is 0 when done, 2 for bad input,
+    and 1 for anything else.
+    """
+
+
+@driftfit.command()
+@_file
+@_out
+@_cores
+@_starts
+@_seed
+@click.argument("options", nargs=-1, type=click.UNPROCESSED, metavar="[-- SNAKEMAKE OPTIONS]")
+def run(file: Path, out: Path, cores: int | None, options: tuple[str, ...], **fit: int) -> None:
+    """Fit FILE, and write the tables and a report."""
+    from driftfit.cli.launch import launch
+    from driftfit.stages.job import Job
+    from driftfit.study.file import open_study
+
+    launch(Job(open_study(file).with_fit(**fit), out), cores, options)
+
+
+@driftfit.command()
+@_file
+def evaluate(file: Path) -> None:
+    """Print the likelihood at the nominal values, as JSON."""
+    from driftfit.stages.evaluate import evaluate
+    from driftfit.study.file import open_study
+
+    click.echo(json.dumps(evaluate(open_study(file))))
+
+
+@driftfit.command()
+@_file
+def check(file: Path) -> None:
+    """List the mistakes in FILE and the files that it names."""
+    from driftfit.stages.check import check
+    from driftfit.study.file import open_study
+
+    checked = check(open_study(file))
+    for note in checked.notes:
+        click.echo(f"{'Warning' if note.level == 'warning' else 'Note'}: {note.text}")
+    problem = checked.problem
+    click.echo(
+        f"{file}: no mistakes. Measurements: {len(problem.measurements)}, conditions: "
+        f"{len(problem.experiments)}, states: {len(problem.model.states)}, estimated parameters: "
+        f"{len(problem.parameters)}."
+    )
+
+
+@driftfit.command()
+@click.argument("folder", type=_PATH, metavar="DIR")
+def init(folder: Path) -> None:
+    """Write a small commented study that runs."""
+    from driftfit.cli.scaffold import write_example
+
+    click.echo(write_example(folder))
+
+
+@driftfit.command(hidden=True)
+@_file
+@click.argument("name")
+@_out
+@_starts
+@_seed
+@click.option("--cores", default=1)
+@click.option("--batch", default=0)
+def stage(name: str, file: Path, out: Path, cores: int, batch: int, **fit: int) -> None:
+    """Run one rule of the workflow. This is not part of the public interface."""
+    from driftfit.cli.stage import run_stage
+    from driftfit.stages.job import Job
+    from driftfit.study.file import open_study
+
+    run_stage(name, Job(open_study(file).with_fit(**fit), out), batch, cores)

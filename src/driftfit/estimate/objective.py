@@ -1,0 +1,95 @@
+"""The objective: the negative log-likelihood plus the priors, on the parameters' scales."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftfit.estimate.likelihood import Likelihood, Residuals
+from driftfit.numerics.arrays import Floats
+from driftfit.numerics.trust_region import Quadratic
+from driftfit.problem.definition import Problem
+from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.observer import Prediction
+from driftfit.simulate.simulator import Simulator
+
+TIGHT = Accuracy()
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    prediction: Prediction
+    residuals: Residuals
+    nll: float
+    priors: Floats
+    """(3, parameters): each prior's cost, slope and curvature, on the parameter's scale."""
+
+    @property
+    def objective(self) -> float:
+        return self.nll + float(self.priors[0].sum())
+
+    @property
+    def chi2(self) -> float:
+        return float(self.residuals.value @ self.residuals.value)
+
+
+class Objective:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.simulator = Simulator(problem)
+        self.course = self.simulator.course()
+        self.likelihood = Likelihood(problem)
+        self.scales = self.simulator.scales
+        self._limits = np.array([(p.lower, p.upper) for p in problem.parameters]).reshape(-1, 2).T
+        self.lower, self.upper = map(self.scales.scaled, self._limits)
+        self._priors = [(i, p.prior) for i, p in enumerate(problem.parameters) if p.prior]
+
+    def linear(self, point: Floats) -> Floats:
+        """A point's values, with those on a bound exactly on it in spite of rounding."""
+        values = np.where(point == self.lower, self._limits[0], self.scales.linear(point))
+        return np.where(point == self.upper, self._limits[1], values)
+
+    def evaluate(
+        self, values: Floats, accuracy: Accuracy = TIGHT, derivatives: bool = False
+    ) -> Evaluation:
+        """At linear `values`. Raises SimulationFailure unless the likelihood is finite."""
+        prediction = self.course.predict(values, accuracy, len(values) if derivatives else 0)
+        residuals = self.likelihood.residuals(prediction)
+        nll = self.likelihood.cost(residuals)
+        if not math.isfinite(nll):
+            raise SimulationFailure(self._why_not_finite(prediction, residuals))
+        priors = np.zeros((3, len(values)))
+        for index, prior in self._priors:
+            priors[:, index] = prior.terms(values[index])
+        slope = self.scales.slope(values)
+        priors[1:] *= slope, slope * slope
+        return Evaluation(prediction, residuals, nll, priors)
+
+    def value(self, point: Floats, accuracy: Accuracy = TIGHT) -> float:
+        """Infinite where the point cannot be simulated."""
+        try:
+            return self.evaluate(self.linear(point), accuracy).objective
+        except SimulationFailure:
+            return math.inf
+
+    def quadratic(self, point: Floats, accuracy: Accuracy = TIGHT) -> Quadratic | None:
+        """None where the point or its sensitivities cannot be simulated."""
+        try:
+            found = self.evaluate(self.linear(point), accuracy, derivatives=True)
+        except SimulationFailure:
+            return None
+        with np.errstate(all="ignore"):
+            gradient = self.likelihood.gradient(found.residuals) + found.priors[1]
+            curvature = self.likelihood.curvature(found.residuals) + np.diag(found.priors[2])
+        finite = np.isfinite(gradient).all() and np.isfinite(curvature).all()
+        return Quadratic(found.objective, gradient, curvature) if finite else None
+
+    def _why_not_finite(self, prediction: Prediction, residuals: Residuals) -> str:
+        row = int(np.argmax(np.nan_to_num(np.abs(residuals.value), nan=np.inf)))
+        rows = self.problem.measurements
+        names = self.problem.labels(rows.take(np.array([row])))
+        return (
+            f"in the condition '{names['condition'][0]}', '{names['observable'][0]}' at time "
+            f"{rows.time[row]:g} is {prediction.value[row]:.3g} with a sigma of "
+            f"{prediction.sigma[row]:.3g}, which has no likelihood"
+        )

@@ -1,0 +1,1 @@
+"""Fits whose path is cut into segments that start at nodes."""

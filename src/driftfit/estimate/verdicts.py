@@ -1,0 +1,89 @@
+"""What a modeller should know about a fit, in plain words."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import chdtrc
+
+from driftfit.estimate.fisher import Uncertainty
+from driftfit.estimate.outcome import AGREEMENT, Outcome
+from driftfit.numerics.arrays import Flags
+from driftfit.numerics.trust_region import Status
+from driftfit.problem.definition import Problem
+
+
+def commonest_reason(outcomes: Sequence[Outcome]) -> str:
+    return Counter(o.reason for o in outcomes if o.reason).most_common(1)[0][0]
+
+
+def about_search(outcomes: Sequence[Outcome]) -> list[str]:
+    best, texts = min(outcomes, key=lambda o: o.objective), []
+    if failed := sum(math.isinf(o.objective) for o in outcomes):
+        texts.append(
+            f"{failed} of {len(outcomes)} starts failed, for example because "
+            f"{commonest_reason(outcomes)}. Narrower bounds would waste fewer."
+        )
+    if sum(o.objective <= best.objective + AGREEMENT for o in outcomes) == 1:
+        texts.append(
+            f"Only one of {len(outcomes)} starts reached the best objective, so a better optimum "
+            "may exist. Run more starts."
+        )
+    return texts + _about_ending(outcomes)
+
+
+def about_refit(
+    problem: Problem, outcomes: Sequence[Outcome], found: Uncertainty, held: Flags
+) -> list[str]:
+    texts = _about_ending(outcomes) + about_parameters(problem, found, among=~held)
+    if names := [p.label for p, kept in zip(problem.parameters, held, strict=True) if kept]:
+        texts.append(
+            f"The refit keeps {', '.join(names)} at the ODE fit's estimate, which includes the "
+            "process noise and so is too large. Give sigma as a number if you know it."
+        )
+    if any(parameter.prior for parameter in problem.parameters):
+        texts.append("The refit is a least-squares fit, and leaves the priors out.")
+    return texts
+
+
+def _about_ending(outcomes: Sequence[Outcome]) -> list[str]:
+    status = min(outcomes, key=lambda o: o.objective).status
+    if status == Status.CONVERGED:
+        return []
+    return [f"The best start ended as '{status}', so its estimates may be short of the optimum."]
+
+
+def about_parameters(problem: Problem, found: Uncertainty, among: Flags | None = None) -> list[str]:
+    labels = np.array([p.label for p in problem.parameters], dtype=object)
+    lower, upper = np.array([(p.lower, p.upper) for p in problem.parameters]).reshape(-1, 2).T
+    groups = {
+        "On a bound, and so without a standard error: {}. Widen the bounds if they are not "
+        "physical.": found.on_bound & (lower < upper),
+        "Not determined by the data, because other values fit as well: {}. Fix one of them, or "
+        "measure more.": np.isnan(found.std_error) & ~found.on_bound,
+        "Poorly determined, with a 95 % interval that reaches a bound: {}.": (
+            (found.lower <= lower) | (found.upper >= upper)
+        ),
+    }
+    chosen = np.ones(len(labels), dtype=bool) if among is None else among
+    return [
+        text.format(", ".join(labels[flags & chosen]))
+        for text, flags in groups.items()
+        if (flags & chosen).any()
+    ]
+
+
+def about_misfit(problem: Problem, chi2: float) -> list[str]:
+    freedom = len(problem.measurements) - len(problem.parameters)
+    normal = all(observable.noise == "normal" for observable in problem.observables)
+    if freedom <= 0:
+        return ["There are no more measurements than parameters, so the fit cannot test the model."]
+    # Estimated sigmas make chi2 equal the number of measurements, whatever the model.
+    if normal and chi2 > 1.01 * len(problem.measurements) and chdtrc(freedom, chi2) < 1e-3:
+        return [
+            f"The fit misses the data by more than the stated noise explains: chi2 is {chi2:.4g} "
+            f"for {freedom} degrees of freedom. The model or the sigmas are off, and the standard "
+            "errors are too small."
+        ]
+    return []

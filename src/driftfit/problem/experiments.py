@@ -1,0 +1,176 @@
+"""Experiments as sequences of periods, from the condition and experiment tables."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from driftfit.errors import InputError, Mistakes, suggest
+from driftfit.numerics.arrays import Indices
+from driftfit.problem.definition import Experiment, Period
+from driftfit.problem.formula import parse_formula
+from driftfit.problem.initial_values import Changes, InitialValues
+from driftfit.problem.mathematics import symbol
+from driftfit.problem.model import Model
+from driftfit.problem.petab_files import PetabFiles
+from driftfit.problem.sheet import Row
+
+DEFAULT_CONDITION = "default"
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What ids mean in a problem."""
+
+    model: Model
+    parameters: Mapping[str, sp.Expr]
+    names: Mapping[str, sp.Expr]
+    aliases: Mapping[str, str]
+
+
+def condition_targets(files: PetabFiles) -> list[str]:
+    sheet = files.sheets["condition"]
+    if files.version == 2:
+        return [name for name in dict.fromkeys(sheet.column("targetId")) if name]
+    return [name for name in sheet.frame if name not in ("conditionId", "conditionName")]
+
+
+def read_experiments(
+    files: PetabFiles, scope: Scope, mistakes: Mistakes
+) -> tuple[tuple[Experiment, ...], Indices]:
+    """The experiments that were measured, and the experiment of each measurement."""
+    measurements = files.sheets["measurement"]
+    builder = _Builder(files, scope, mistakes)
+    if files.version == 1:
+        measurements.require("simulationConditionId")
+        before = pd.Series(measurements.column("preequilibrationConditionId"))
+        keys = before.where(~before.isin(["nan", "NaN"]), "") + "\t"
+        keys += measurements.column("simulationConditionId")
+    else:
+        keys = pd.Series(measurements.column("experimentId")).replace(["nan", "NaN"], "")
+    of_row, distinct = pd.factorize(keys)
+    first_rows = np.unique(of_row, return_index=True)[1]
+    experiments = []
+    for key, position in zip(distinct, first_rows, strict=True):
+        where = measurements.origin(int(position))
+        with mistakes.collecting():
+            if files.version == 1:
+                before, _, during = key.partition("\t")
+                shared = sum(other.endswith(f"\t{during}") for other in distinct) > 1
+                experiments.append(builder.v1_experiment(before, during, shared, where))
+            else:
+                experiments.append(builder.v2_experiment(key, where))
+    return tuple(experiments), of_row
+
+
+class _Builder:
+    def __init__(self, files: PetabFiles, scope: Scope, mistakes: Mistakes) -> None:
+        self.files = files
+        self.scope = scope
+        initial = InitialValues(scope.model, scope.parameters, str(files.model.path))
+        self.start_values = cache(lambda items, start: initial.under(dict(items), start))
+        self.conditions: dict[str, dict[sp.Symbol, sp.Expr]] = {}
+        self.schedules: dict[str, dict[float, list[Row]]] = defaultdict(lambda: defaultdict(list))
+        sheet = files.sheets["condition"]
+        sheet.require("conditionId", *(("targetId", "targetValue") if files.version == 2 else ()))
+        if files.version == 1:
+            for row in sheet.unique("conditionId", mistakes):
+                self.conditions[row["conditionId"]] = {}
+                for target in condition_targets(files):
+                    with mistakes.collecting():
+                        self._add_change(row, target, row[target])
+            return
+        for row in sheet:
+            self.conditions.setdefault(row["conditionId"], {})
+            with mistakes.collecting():
+                if row["targetId"] and not row["targetValue"]:
+                    raise row.error("targetValue is empty. Give a value or remove the row.")
+                self._add_change(row, row["targetId"], row["targetValue"])
+        files.sheets["experiment"].require("experimentId", "time")
+        for row in files.sheets["experiment"]:
+            with mistakes.collecting():
+                if not row.number("time") < math.inf:
+                    raise row.error("a period needs a time. Give a number, or -inf.")
+                self.schedules[row["experimentId"]][row.number("time")].append(row)
+
+    def _add_change(self, row: Row, name: str, text: str) -> None:
+        if not text:
+            return
+        target = symbol(self.scope.aliases.get(name, name))
+        changes = self.conditions[row["conditionId"]]
+        if target in self.scope.model.definitions:
+            raise row.error(f"a rule of the model sets '{name}', so no condition can. Remove one.")
+        if target.name in self.scope.parameters:
+            raise row.error(
+                f"'{name}' is set both here and in the parameter table. Keep one of them."
+            )
+        if target in changes:
+            raise row.error(f"the condition sets '{name}' twice. Remove one.")
+        changes[target] = parse_formula(text, self.scope.names, row.where)
+
+    def _condition(self, name: str, where: str) -> Changes:
+        if name not in self.conditions:
+            raise InputError(
+                f"{where}: the condition table has no '{name}'. {suggest(name, self.conditions)}"
+            )
+        return self.conditions[name]
+
+    def _first(self, start: float, changes: Changes, label: str) -> Period:
+        values = self.start_values(tuple(changes.items()), start if start > -math.inf else 0.0)
+        return Period(start, tuple(values.items()), label)
+
+    def v1_experiment(self, before: str, during: str, shared: bool, where: str) -> Experiment:
+        changes = self._condition(during, where)
+        label = self.files.label("condition", during)
+        main = self._first(0.0, changes, label)
+        if not before:
+            return Experiment(label, (main,))
+        steady = self._first(
+            -math.inf, self._condition(before, where), self.files.label("condition", before)
+        )
+        # States carry over unless the condition sets them; parameters never do.
+        earlier = dict(steady.changes)
+        switched = tuple(
+            (target, value)
+            for target, value in main.changes
+            if (
+                target in changes
+                if self.scope.model.holds_state(target)
+                else value != earlier.get(target)
+            )
+        )
+        title = f"{label} after {steady.label}" if shared else label
+        return Experiment(title, (steady, Period(0.0, switched, label)))
+
+    def v2_experiment(self, name: str, where: str) -> Experiment:
+        if name and name not in self.schedules:
+            raise InputError(
+                f"{where}: the experiment table has no '{name}'. {suggest(name, self.schedules)}"
+            )
+        label = name or DEFAULT_CONDITION
+        schedule = dict(self.schedules[name]) if name else {}
+        if max(schedule, default=-math.inf) == -math.inf:
+            schedule[0.0] = []
+        periods: list[Period] = []
+        for start, rows in sorted(schedule.items()):
+            changes = self._together(row for row in rows if row["conditionId"])
+            title = " and ".join(row["conditionId"] for row in rows if row["conditionId"]) or label
+            if periods:
+                periods.append(Period(start, tuple(changes.items()), title))
+            else:
+                periods.append(self._first(start, changes, title))
+        return Experiment(label, tuple(periods))
+
+    def _together(self, rows: Iterable[Row]) -> Changes:
+        merged: dict[sp.Symbol, sp.Expr] = {}
+        for row in rows:
+            changes = self._condition(row["conditionId"], row.where)
+            if both := sorted(map(str, merged.keys() & changes.keys())):
+                raise row.error(f"two conditions set '{both[0]}' at the same time. Keep one.")
+            merged |= changes
+        return merged

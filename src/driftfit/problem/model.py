@@ -1,0 +1,79 @@
+"""A model as equations: dx/dt = f(t, x, c), with initial values and events."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+from sympy.logic.boolalg import Boolean
+
+from driftfit.problem.mathematics import TIME
+
+
+@dataclass(frozen=True)
+class Event:
+    trigger: Boolean
+    assignments: Mapping[sp.Symbol, sp.Expr]
+    true_before_start: bool
+    uses_trigger_values: bool
+    priority: sp.Expr | None
+
+
+@dataclass(frozen=True)
+class Model:
+    """Every expression is in terms of TIME, the states and the constants alone."""
+
+    rates: Mapping[sp.Symbol, sp.Expr]
+    """dx/dt of each state, in the order of the state vector."""
+    constants: tuple[sp.Symbol, ...]
+    initial: Mapping[sp.Symbol, sp.Expr]
+    """The value that each state and constant starts with; NaN where the model gives none."""
+    definitions: Mapping[sp.Symbol, sp.Expr]
+    """Assignment rules and reaction rates."""
+    events: tuple[Event, ...]
+    species: frozenset[sp.Symbol]
+    compartments: frozenset[sp.Symbol]
+    amount_rates: Mapping[sp.Symbol, tuple[sp.Expr, sp.Expr]]
+    """For each state, a constant volume V and d(V x)/dt, in which conservation laws show."""
+    assumed_zero: tuple[sp.Symbol, ...]
+    """Species for which the model gives no initial value."""
+
+    @cached_property
+    def states(self) -> tuple[sp.Symbol, ...]:
+        return tuple(self.rates)
+
+    @cached_property
+    def names(self) -> dict[str, sp.Expr]:
+        """What each of the model's ids means in a formula."""
+        return {s.name: s for s in self.initial} | {s.name: e for s, e in self.definitions.items()}
+
+    @cached_property
+    def dynamic_symbols(self) -> frozenset[sp.Symbol]:
+        """All that the rates and the events read."""
+        parts: list[sp.Basic] = list(self.rates.values())
+        for event in self.events:
+            parts += [event.trigger, *event.assignments.values(), event.priority or sp.S.Zero]
+        return frozenset().union(*(part.free_symbols for part in parts))
+
+    @cached_property
+    def dynamic_constants(self) -> tuple[sp.Symbol, ...]:
+        return tuple(c for c in self.constants if c in self.dynamic_symbols)
+
+    @property
+    def depends_on_time(self) -> bool:
+        return TIME in self.dynamic_symbols
+
+    def holds_state(self, target: sp.Symbol) -> bool:
+        """Whether setting `target` sets an initial value, as opposed to a parameter."""
+        return target in self.rates or target in self.species
+
+    def conserved_quantities(self) -> list[sp.Expr]:
+        """A basis of the weighted sums of states that the rates leave unchanged."""
+        terms = [rate.as_coefficients_dict() for _, rate in self.amount_rates.values()]
+        distinct = sorted({term for row in terms for term in row}, key=sp.default_sort_key)
+        matrix = sp.Matrix(
+            len(distinct), len(terms), lambda j, i: sp.Rational(str(terms[i].get(distinct[j], 0)))
+        )
+        amounts = [volume * state for state, (volume, _) in self.amount_rates.items()]
+        laws = matrix.to_DM().to_field().nullspace().to_Matrix()
+        return list(laws * sp.Matrix(amounts)) if laws.rows else []

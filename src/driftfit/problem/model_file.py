@@ -1,0 +1,128 @@
+"""Read a model file, Antimony or SBML, as the text of an SBML document."""
+
+import re
+from dataclasses import dataclass
+from itertools import accumulate
+from pathlib import Path
+from xml.parsers import expat
+
+from driftfit.errors import InputError
+from driftfit.study import limits
+from driftfit.study.text import read_text
+
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
+# Tools write a long sum as nested pairs, so XML may nest deeper than a formula.
+_XML_DEPTH = 10 * limits.FORMULA_DEPTH
+_COMMENT_OR_TEXT = re.compile(r'/\*.*?\*/|```.*?```|"[^"\n]*"|(?:#|//)[^\n]*', re.DOTALL)
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    path: Path
+    sbml: str
+    antimony: str | None = None
+
+    def where(self, identifier: str, sbml_line: int) -> str:
+        """The file, and the line in it that defines or first mentions `identifier`."""
+        if self.antimony is None:
+            return f"{self.path}, line {sbml_line}" if sbml_line else str(self.path)
+        match = identifier and re.search(rf"\b{re.escape(identifier)}\b", self.antimony)
+        if not match:
+            return str(self.path)
+        return f"{self.path}, line {self.antimony.count(chr(10), 0, match.start()) + 1}"
+
+
+def read_model_file(path: Path) -> ModelFile:
+    text = read_text(path, limits.MODEL_BYTES)
+    if text.lstrip().startswith("<"):
+        # The text is decoded already, whatever encoding its declaration names.
+        sbml = _DECLARATION + re.sub(r"\A\s*<\?xml[^>]*\?>", "", text)
+        _check_xml(path, sbml)
+        return ModelFile(path, sbml)
+    if path.suffix.lower() in (".py", ".bngl"):
+        raise InputError(f"{path}: PySB and BNGL models are not supported. Export it as SBML.")
+    code = _COMMENT_OR_TEXT.sub(lambda match: "\n" * match[0].count("\n"), text)
+    _check_antimony(path, code)
+    return ModelFile(path, _translate(path, text, code), code)
+
+
+def _check_xml(path: Path, text: str) -> None:
+    """libsbml expands entities and recurses without limit, so it gets only what passed here."""
+    parser = expat.ParserCreate()
+    depth = 0
+
+    def refuse(reason: str) -> None:
+        raise InputError(f"{path}, line {parser.CurrentLineNumber}: {reason}")
+
+    def nest(step: int) -> None:
+        nonlocal depth
+        depth += step
+        if depth > _XML_DEPTH:
+            refuse(f"the XML is nested more than {_XML_DEPTH} levels deep. Flatten the formula.")
+
+    parser.StartElementHandler = lambda *_: nest(1)
+    parser.EndElementHandler = lambda *_: nest(-1)
+    parser.StartDoctypeDeclHandler = lambda *_: refuse("SBML has no DOCTYPE. Remove it.")
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: not valid XML ({expat.ErrorString(error.code)}). "
+            "Export the model again."
+        ) from None
+
+
+def _check_antimony(path: Path, code: str) -> None:
+    depth = 0
+    for number, line in enumerate(code.split("\n"), 1):
+        where = f"{path}, line {number}"
+        if re.search(r"(^|;)\s*import\b", line):
+            raise InputError(f"{where}: `import` is not supported. Put the model in one file.")
+        depths = list(accumulate((1 if c == "(" else -1 for c in line if c in "()"), initial=depth))
+        depth = depths[-1]
+        if len(line) > limits.FORMULA_CHARACTERS or max(depths) > limits.FORMULA_DEPTH:
+            raise InputError(
+                f"{where}: the line passes the limit of {limits.FORMULA_CHARACTERS:,} characters "
+                f"or {limits.FORMULA_DEPTH} nested brackets. Split it with assignment rules."
+            )
+
+
+def _translate(path: Path, text: str, code: str) -> str:
+    import antimony
+
+    antimony.clearPreviousLoads()
+    if antimony.loadAntimonyString(text + "\n") < 0:
+        raise InputError(_explain(path, code, antimony.getLastError()))
+    sbml = antimony.getSBMLString(antimony.getMainModuleName())
+    if not sbml:
+        raise InputError(f"{path}: Antimony finds no model here. Check the file.")
+    return sbml
+
+
+def _explain(path: Path, code: str, report: str) -> str:
+    report = " ".join(report.split())
+    located = re.search(r"line (\d+): (.*)", report)
+    if not located:
+        return f"{path}: not valid Antimony. {report}"
+    lines = code.split("\n")
+    number = min(int(located[1]), len(lines))
+    for word in re.findall(r"\b[A-Za-z_]\w*\b(?!\s*\()", lines[number - 1]):
+        if _is_reserved(word) and _is_used_as_name(word, lines[number - 1]):
+            return (
+                f"{path}, line {number}: '{word}' is a reserved word in Antimony. "
+                f"Rename it everywhere, for example to '{word}_'."
+            )
+    return f"{path}, line {number}: not valid Antimony ({located[2].rstrip('.')}). Check the line."
+
+
+def _is_reserved(word: str) -> bool:
+    import antimony
+
+    return antimony.loadAntimonyString(f"{word} = 1\n") < 0
+
+
+def _is_used_as_name(word: str, line: str) -> bool:
+    """Whether `word` stands where a keyword such as `species`, `at` or `time` does not belong."""
+    assigned = re.search(rf"\b{word}\s*(=(?!=)|:=|'|->|=>)", line)
+    operand = re.search(rf"[-+*/^=>(]\s*{word}\b|\b{word}\s*[-+*/^]", line)
+    return bool(assigned or (operand and word.lower() not in ("time", "pi", "true", "false")))

@@ -1,0 +1,299 @@
+"""Turn an SBML document into equations, by the rules of SBML Level 3 Version 2 core.
+
+A species stands for its concentration, unless it has only substance units. Then
+
+    d[S]/dt = (conversion factor * sum_j stoichiometry_j * rate_j - [S] dV/dt) / V.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import libsbml
+import sympy as sp
+
+from driftfit.errors import InputError, Mistakes, suggest
+from driftfit.problem.mathematics import TIME, FormulaError, as_number, as_truth, number, symbol
+from driftfit.problem.model import Event, Model
+from driftfit.problem.model_file import ModelFile
+from driftfit.problem.sbml_math import MathReader
+from driftfit.study import limits
+
+# Packages that leave the mathematics alone.
+_HARMLESS = ("layout", "render", "groups", "fbc", "l3v2extendedmath")
+
+
+def read_sbml(file: ModelFile) -> Model:
+    document = libsbml.readSBMLFromString(file.sbml)
+    _refuse_unsupported(file, document)
+    return _Reader(file, document.getModel()).build()
+
+
+def _refuse_unsupported(file: ModelFile, document: Any) -> None:
+    mistakes = Mistakes()
+    for error in map(document.getError, range(document.getNumErrors())):
+        if error.isFatal() or (error.isError() and document.getModel() is None):
+            mistakes.add(
+                file.where("", error.getLine()),
+                f"not valid SBML ({error.getShortMessage()}). Export the model again.",
+            )
+    mistakes.raise_any()
+    model = document.getModel()
+    if model is None:
+        raise InputError(f"{file.path}: the file holds no SBML model. Check it.")
+
+    def refuse(element: Any, what: str, remedy: str) -> None:
+        where = file.where(element.getId(), element.getLine())
+        mistakes.add(where, f"{what} not supported. {remedy}")
+
+    for plugin in map(document.getPlugin, range(document.getNumPlugins())):
+        name = plugin.getPackageName()
+        if name == "comp" and not model.getPlugin(name).getNumSubmodels():
+            continue
+        if name not in _HARMLESS and document.getPackageRequired(name):
+            refuse(document, f"the SBML package '{name}' is", "Export the model as core SBML.")
+    for rule in model.getListOfRules():
+        if rule.isAlgebraic():
+            refuse(rule, "algebraic rules are", "Solve it and write an assignment rule.")
+    for reaction in model.getListOfReactions():
+        if reaction.isSetFast() and reaction.getFast():
+            refuse(reaction, "fast reactions are", "Give it a large rate constant.")
+    for event in model.getListOfEvents():
+        delay = event.getDelay().getMath() if event.isSetDelay() else None
+        if delay is not None and not (delay.isNumber() and delay.getValue() == 0):
+            refuse(event, "delayed events are", "Move the delay into the trigger.")
+    mistakes.raise_any()
+
+
+class _Reader:
+    def __init__(self, file: ModelFile, sbml: Any) -> None:
+        self.file = file
+        self.sbml = sbml
+        self.math = MathReader(sbml, self._meaning, self._rate_of)
+        self.species = _by_id(sbml.getListOfSpecies())
+        self.compartments = _by_id(sbml.getListOfCompartments())
+        self.reactions = _by_id(sbml.getListOfReactions())
+        self.quantities = self.species | _by_id(sbml.getListOfParameters()) | self.compartments
+        self.reacting: dict[str, list[tuple[str, int, Any]]] = defaultdict(list)
+        for name, reaction in self.reactions.items():
+            sides = ((-1, reaction.getListOfReactants()), (1, reaction.getListOfProducts()))
+            for sign, references in sides:
+                for reference in references:
+                    self.reacting[reference.getSpecies()].append((name, sign, reference))
+                    if reference.isSetId():
+                        self.quantities[reference.getId()] = reference
+        rules = [rule for rule in sbml.getListOfRules() if rule.isSetMath()]
+        self.assigned = {r.getVariable(): r for r in rules if r.isAssignment()}
+        self.rate_rules = {r.getVariable(): r for r in rules if r.isRate()}
+        self.initially = {
+            a.getSymbol(): a for a in sbml.getListOfInitialAssignments() if a.isSetMath()
+        }
+        self.event_targets = {
+            a.getVariable() for e in sbml.getListOfEvents() for a in e.getListOfEventAssignments()
+        }
+        self.defined: dict[str, sp.Expr] = {}
+        self.open: list[str] = []
+        self.assumed_zero: list[sp.Symbol] = []
+
+    def build(self) -> Model:
+        mistakes = Mistakes()
+        for name in {*self.reacting, *self.assigned, *self.rate_rules, *self.event_targets}:
+            if name not in self.quantities:
+                mistakes.add(self.file.path, f"'{name}' is changed but never declared. Declare it.")
+        definitions, rates, amounts, initial, events = {}, {}, {}, {}, []
+        for name in (*self.assigned, *self.reactions):
+            with mistakes.collecting():
+                definitions[symbol(name)] = self._meaning(name)
+        mistakes.raise_any()
+        for name, element in self.quantities.items():
+            with mistakes.collecting(), self._about(name, element):
+                if name not in self.assigned:
+                    initial[symbol(name)] = self._initial_value(name)
+                    if self._is_state(name):
+                        volume, flow = amounts[symbol(name)] = self._amount_rate(name)
+                        rates[symbol(name)] = flow / volume
+        for event in self.sbml.getListOfEvents():
+            with mistakes.collecting(), self._about(event.getId(), event):
+                events.append(self._event(event, rates))
+        mistakes.raise_any()
+        if not initial:
+            raise InputError(f"{self.file.path}: the model is empty. Check the file.")
+        return Model(
+            rates=rates,
+            constants=tuple(s for s in initial if s not in rates),
+            initial=initial,
+            definitions=definitions,
+            events=tuple(events),
+            species=frozenset(map(symbol, self.species)),
+            compartments=frozenset(map(symbol, self.compartments)),
+            amount_rates=amounts,
+            assumed_zero=tuple(self.assumed_zero),
+        )
+
+    @contextmanager
+    def _about(self, name: str, element: Any) -> Iterator[None]:
+        try:
+            yield
+        except (FormulaError, RecursionError) as error:
+            cause = (
+                error if isinstance(error, FormulaError) else "rules nest too deeply. Merge them."
+            )
+            where = self.file.where(name, element.getLine())
+            raise InputError(f"{where}: in '{name}', {cause}") from None
+
+    @contextmanager
+    def _resolving(self, name: str) -> Iterator[None]:
+        if name in self.open or len(self.open) > limits.FORMULA_DEPTH:
+            chain = " -> ".join([*self.open[-8:], name])
+            raise FormulaError(f"the rules form a loop or nest too deeply ({chain}). Break it.")
+        self.open.append(name)
+        try:
+            yield
+        finally:
+            self.open.pop()
+
+    def _meaning(self, name: str) -> sp.Expr:
+        """What an id stands for, with rules and reaction rates written out."""
+        element = self.assigned.get(name, self.reactions.get(name))
+        if element is None:
+            if name not in self.quantities:
+                raise FormulaError(f"'{name}' is not defined. {suggest(name, self.quantities)}")
+            return symbol(name)
+        if name not in self.defined:
+            with self._about(name, element), self._resolving(name):
+                read = self._value if name in self.assigned else self._reaction_rate
+                self.defined[name] = read(element)
+        return self.defined[name]
+
+    def _value(self, element: Any, local: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
+        return as_number(self.math.read(element.getMath(), local))
+
+    def _reaction_rate(self, reaction: Any) -> sp.Expr:
+        law = reaction.getKineticLaw()
+        if law is None or not law.isSetMath():
+            raise FormulaError("the reaction has no rate law. Add one.")
+        local = {p.getId(): number(p.getValue()) for p in law.getListOfParameters()}
+        return self._value(law, local)
+
+    def _volume(self, name: str) -> sp.Expr:
+        """The size by which a quantity's value is multiplied to give an amount."""
+        species = self.species.get(name)
+        if species is None or species.getHasOnlySubstanceUnits():
+            return sp.S.One
+        return self._compartment_size(species)
+
+    def _compartment_size(self, species: Any) -> sp.Expr:
+        size = self._meaning(species.getCompartment())
+        pointlike = self.compartments[species.getCompartment()].getSpatialDimensionsAsDouble() == 0
+        return sp.S.One if pointlike else size
+
+    def _is_state(self, name: str) -> bool:
+        if name in self.rate_rules or name in self.event_targets:
+            return True
+        if name not in self.species or self.species[name].getConstant():
+            return False
+        return bool(self._reactions_of(name)) or self._varies(self._volume(name))
+
+    def _varies(self, volume: sp.Expr) -> bool:
+        # A species in its own volume would recur here without end, and counts as varying.
+        moving = {*self.rate_rules, *self.event_targets, *self.species, TIME.name}
+        return any(s.name in moving for s in volume.free_symbols)
+
+    def _reactions_of(self, name: str) -> list[tuple[str, int, Any]]:
+        return [] if self.species[name].getBoundaryCondition() else self.reacting.get(name, [])
+
+    def _amount_rate(self, name: str) -> tuple[sp.Expr, sp.Expr]:
+        """A constant V, and d(V x)/dt."""
+        if name in self.rate_rules:
+            return sp.S.One, self._value(self.rate_rules[name])
+        if name not in self.species:
+            return sp.S.One, sp.S.Zero
+        flow = sp.Add(
+            *(
+                sign * self._stoichiometry(reference) * self._meaning(reaction)
+                for reaction, sign, reference in self._reactions_of(name)
+            )
+        )
+        if factor := self.species[name].getConversionFactor() or self.sbml.getConversionFactor():
+            flow *= self._meaning(factor)
+        volume = self._volume(name)
+        if not self._varies(volume):
+            return volume, flow
+        if volume.has(sp.Piecewise, sp.floor, sp.ceiling):
+            raise FormulaError("a rule makes its compartment's size jump. Use an event for that.")
+        return sp.S.One, (flow - symbol(name) * self._time_derivative(volume)) / volume
+
+    def _stoichiometry(self, reference: Any) -> sp.Expr:
+        if reference.isSetStoichiometryMath():
+            return self._value(reference.getStoichiometryMath())
+        name = reference.getId()
+        if name in self.assigned or name in self.initially or self._is_state(name):
+            return self._meaning(name)
+        value = reference.getStoichiometry()
+        return number(1 if math.isnan(value) else value)
+
+    def _rate_of(self, name: str) -> sp.Expr:
+        if name in self.assigned:
+            return self._time_derivative(self._meaning(name))
+        if not self._is_state(self._meaning(name).name):
+            return sp.S.Zero
+        with self._resolving(f"rateOf({name})"):
+            volume, flow = self._amount_rate(name)
+        return flow / volume
+
+    def _time_derivative(self, expression: sp.Expr) -> sp.Expr:
+        return sp.Add(
+            *(
+                expression.diff(s) * (1 if s == TIME else self._rate_of(s.name))
+                for s in expression.free_symbols
+            )
+        )
+
+    def _initial_value(self, name: str) -> sp.Expr:
+        element = self.quantities[name]
+        if name in self.initially:
+            return self._value(self.initially[name])
+        if name in self.compartments:
+            return number(element.getSize() if element.isSetSize() else 1)
+        if isinstance(element, libsbml.SpeciesReference):
+            return number(element.getStoichiometry())
+        if name not in self.species:
+            return number(element.getValue()) if element.isSetValue() else sp.nan
+        if element.isSetInitialConcentration():
+            amount = number(element.getInitialConcentration()) * self._compartment_size(element)
+        elif element.isSetInitialAmount():
+            amount = number(element.getInitialAmount())
+        else:
+            self.assumed_zero.append(symbol(name))
+            return sp.S.Zero
+        return amount / self._volume(name)
+
+    def _event(self, event: Any, states: Mapping[sp.Symbol, sp.Expr]) -> Event:
+        trigger = event.getTrigger()
+        if trigger is None:
+            raise FormulaError("the event has no trigger. Add one.")
+        assignments = {
+            symbol(a.getVariable()): self._value(a)
+            for a in event.getListOfEventAssignments()
+            if a.isSetMath()
+        }
+        # A change of volume keeps amounts, and so rescales concentrations.
+        volumes = {state: self._volume(state.name) for state in states}
+        assignments |= {
+            state: assignments.get(state, state) * volume / volume.xreplace(assignments)
+            for state, volume in volumes.items()
+            if volume.free_symbols & assignments.keys()
+        }
+        return Event(
+            trigger=as_truth(self.math.read(trigger.getMath())),
+            assignments=assignments,
+            true_before_start=trigger.getInitialValue(),
+            uses_trigger_values=event.getUseValuesFromTriggerTime(),
+            priority=self._value(event.getPriority()) if event.isSetPriority() else None,
+        )
+
+
+def _by_id(elements: Any) -> dict[str, Any]:
+    return {element.getId(): element for element in elements}

@@ -1,0 +1,95 @@
+"""libsbml's syntax trees as sympy expressions."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import libsbml
+import sympy as sp
+
+from driftfit.problem.mathematics import TIME, FormulaError, apply, number, require_small
+from driftfit.study import limits
+
+Node = Any
+
+_OPERATORS = {
+    libsbml.AST_PLUS: "plus",
+    libsbml.AST_MINUS: "minus",
+    libsbml.AST_TIMES: "times",
+    libsbml.AST_DIVIDE: "divide",
+    libsbml.AST_POWER: "power",
+}
+_CONSTANTS = {
+    libsbml.AST_NAME_TIME: TIME,
+    libsbml.AST_NAME_AVOGADRO: sp.Float(6.02214179e23),
+    libsbml.AST_CONSTANT_E: sp.E,
+    libsbml.AST_CONSTANT_PI: sp.pi,
+    libsbml.AST_CONSTANT_TRUE: sp.true,
+    libsbml.AST_CONSTANT_FALSE: sp.false,
+}
+
+
+class MathReader:
+    """Converts trees, asking `meaning` and `rate_of` about the model's ids."""
+
+    def __init__(
+        self, model: Any, meaning: Callable[[str], sp.Expr], rate_of: Callable[[str], sp.Expr]
+    ) -> None:
+        self.functions = {f.getId(): f for f in model.getListOfFunctionDefinitions()}
+        self.meaning = meaning
+        self.rate_of = rate_of
+        self.budget = 0
+
+    def read(self, node: Node, local: Mapping[str, sp.Basic] | None = None) -> sp.Basic:
+        if node is None:
+            raise FormulaError("the formula is missing. Add it.")
+        self.budget = limits.FORMULA_TERMS
+        value = self._convert(node, local or {}, 0)
+        require_small(value)
+        return value
+
+    def _convert(self, node: Node, local: Mapping[str, sp.Basic], depth: int) -> sp.Basic:
+        self.budget -= 1
+        if depth > limits.FORMULA_DEPTH or self.budget < 0:
+            raise FormulaError(
+                f"the formula passes the limit of {limits.FORMULA_DEPTH} levels or "
+                f"{limits.FORMULA_TERMS:,} terms, or a function calls itself. Simplify it."
+            )
+        kind = node.getType()
+        if node.isNumber():
+            return number(node.getValue())
+        if kind in _CONSTANTS:
+            return _CONSTANTS[kind]
+        if kind == libsbml.AST_NAME:
+            name = node.getName()
+            return local[name] if name in local else self.meaning(name)
+        if kind == libsbml.AST_FUNCTION_DELAY:
+            raise FormulaError("delays are not supported. Use a chain of states in their place.")
+        if kind == libsbml.AST_FUNCTION_RATE_OF:
+            return self.rate_of(node.getChild(0).getName())
+        arguments = [self._convert(child, local, depth + 1) for child in _operands(node)]
+        if kind == libsbml.AST_FUNCTION and node.getName() in self.functions:
+            return self._call(self.functions[node.getName()], arguments, depth)
+        if kind == libsbml.AST_FUNCTION_LOG and len(arguments) == 1:
+            return apply("log10", arguments)
+        return apply(_OPERATORS.get(kind) or node.getName(), arguments)
+
+    def _call(self, function: Any, arguments: list[sp.Basic], depth: int) -> sp.Basic:
+        names = [function.getArgument(i).getName() for i in range(function.getNumArguments())]
+        if len(names) != len(arguments) or function.getBody() is None:
+            raise FormulaError(f"'{function.getId()}' takes {len(names)} argument(s). Check it.")
+        return self._convert(
+            function.getBody(), dict(zip(names, arguments, strict=True)), depth + 1
+        )
+
+
+def _operands(node: Node) -> list[Node]:
+    """The children of a node, with the nested pairs of a long sum or product laid flat."""
+    flatten = node.getType() in (libsbml.AST_PLUS, libsbml.AST_TIMES)
+    pending, operands = [node], []
+    while pending:
+        part = pending.pop()
+        if part is node or (flatten and part.getType() == node.getType()):
+            pending += [part.getChild(i) for i in reversed(range(part.getNumChildren()))]
+        else:
+            operands.append(part)
+    return operands

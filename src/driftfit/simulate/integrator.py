@@ -1,0 +1,126 @@
+"""One compiled model, called with plain arrays."""
+
+import ctypes
+import weakref
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from driftfit.numerics.arrays import Floats
+from driftfit.problem.model import Model
+from driftfit.simulate.build import model_library, runtime_library
+
+_CAUSES = {
+    -1: "the integrator ran out of steps",
+    -2: "the tolerances cannot be met",
+    -3: "the step size collapsed",
+    -4: "the step size collapsed",
+}
+_BAD_CALL = 1
+
+
+class SimulationFailure(Exception):
+    """These parameter values cannot be simulated. Others may."""
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    rtol: float = 1e-9
+    atol: float = 1e-12
+    """As a share of the states' scale."""
+    sensitivity_slack: float = 10.0
+    """The sensitivities' tolerances, as a multiple of the states'."""
+    max_steps: int = 100_000
+    """Between two output times."""
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The sensitivities to integrate."""
+
+    constants: np.ndarray
+    """(columns,) of C ints: the constant that each is taken to."""
+    scales: Floats
+    initial: Floats
+    """(columns, states)"""
+
+
+class _Request(ctypes.Structure):
+    _fields_ = (
+        *(
+            (name, ctypes.c_void_p)
+            for name in "constants x0 atol times columns column_scales sx0 x sx".split()  # noqa: SIM905
+        ),
+        *((name, ctypes.c_double) for name in ("start", "rtol", "sensitivity_slack")),
+        *((name, ctypes.c_int) for name in ("n_times", "n_columns", "max_steps")),
+        ("reached", ctypes.c_double),
+    )
+
+
+@cache
+def _runtime() -> ctypes.CDLL:
+    runtime = ctypes.CDLL(str(runtime_library()))
+    pointer = ctypes.c_void_p
+    runtime.driftfit_integrate.argtypes = [pointer, ctypes.POINTER(_Request)]
+    runtime.driftfit_linearise.argtypes = [*[pointer] * 3, ctypes.c_double, *[pointer] * 3]
+    return runtime
+
+
+class Integrator:
+    """All arrays passed in are contiguous. `constants` ends with the one that nothing reads."""
+
+    def __init__(self, model: Model) -> None:
+        path = model_library(model)
+        # The model's library finds the runtime by name, among those already loaded.
+        self._runtime = _runtime()
+        library = ctypes.CDLL(str(path))
+        library.driftfit_create.restype = ctypes.c_void_p
+        self._model = ctypes.c_void_p(library.driftfit_create())
+        weakref.finalize(self, library.driftfit_destroy, self._model)
+
+    def integrate(
+        self,
+        constants: Floats,
+        x0: Floats,
+        start: float,
+        times: Floats,
+        accuracy: Accuracy,
+        atol: Floats,
+        columns: Columns | None = None,
+    ) -> tuple[Floats, Floats]:
+        """The states (times, states), and their sensitivities (times, columns, states)."""
+        count = len(columns.constants) if columns else 0
+        x, sx = np.empty((len(times), len(x0))), np.empty((len(times), count, len(x0)))
+        wanted = (columns.constants, columns.scales, columns.initial) if columns else (x, x, x)
+        request = _Request(
+            *(array.ctypes.data for array in (constants, x0, atol, times, *wanted, x, sx)),
+            start,
+            accuracy.rtol,
+            accuracy.sensitivity_slack,
+            len(times),
+            count,
+            accuracy.max_steps,
+        )
+        status = self._runtime.driftfit_integrate(self._model, request)
+        _require_called(status)
+        if status:
+            cause = _CAUSES.get(status, "a rate is not finite")
+            raise SimulationFailure(f"{cause} at time {request.reached:.3g}")
+        return x, sx
+
+    def linearise(self, constants: Floats, x: Floats, time: float) -> tuple[Floats, Floats, Floats]:
+        """The rates f, df/dx (states, states) and df/dc (states, constants)."""
+        outputs = np.empty(len(x)), np.empty((len(x), len(x))), np.empty((len(constants), len(x)))
+        pointers = (array.ctypes.data for array in outputs)
+        _require_called(
+            self._runtime.driftfit_linearise(
+                self._model, constants.ctypes.data, x.ctypes.data, time, *pointers
+            )
+        )
+        return outputs[0], outputs[1].T, outputs[2].T
+
+
+def _require_called(status: int) -> None:
+    if status == _BAD_CALL:
+        raise RuntimeError("AMICI refused the call; its reason is on stderr")

@@ -1,0 +1,132 @@
+// AMICI's C++ interface behind two C functions that take plain arrays. integrator.py calls them.
+//
+// Unlike AMICI's Python interface, this needs no SWIG wrapper for each model, which is most of
+// the time of a compile, and it can give each state and sensitivity its own tolerance.
+
+#include <algorithm>
+#include <cstdio>
+#include <vector>
+
+#include <amici/amici.h>
+#include <amici/model_ode.h>
+#include <amici/solver_cvodes.h>
+#include <cvodes/cvodes.h>
+
+using amici::AmiVector;
+using amici::AmiVectorArray;
+
+// Keep in step with _Request in integrator.py.
+struct Request {
+    double const* constants;
+    double const* x0;            // (states)
+    double const* atol;          // (states)
+    double const* times;         // (n_times)
+    int const* columns;          // (n_columns): the constant that each sensitivity is taken to
+    double const* column_scales; // (n_columns): the size of a typical change in that constant
+    double const* sx0;           // (n_columns, states)
+    double* x;                   // out: (n_times, states)
+    double* sx;                  // out: (n_times, n_columns, states)
+    double start;
+    double rtol;
+    double sensitivity_slack; // the sensitivities' tolerances, as a multiple of the states'
+    int n_times;
+    int n_columns;
+    int max_steps;
+    double reached; // out: the time at which the integration ended
+};
+
+namespace {
+
+class Solver : public amici::CVodeSolver {
+  public:
+    explicit Solver(Request const& request)
+        : request_(request) {}
+
+  protected:
+    void set_ss_tolerances(double, double) const override {
+        AmiVector atol(std::vector<double>(request_.atol, request_.atol + nx()), get_sun_context());
+        CVodeSVtolerances(solver_memory_.get(), request_.rtol, atol.get_nvector());
+    }
+
+    void set_sens_ss_tolerances(double, double const*) const override {
+        double const slack = request_.sensitivity_slack;
+        AmiVectorArray atol(nx(), request_.n_columns, get_sun_context());
+        for (int column = 0; column < request_.n_columns; ++column)
+            for (int state = 0; state < nx(); ++state)
+                atol.at(state, column)
+                    = slack * request_.atol[state] / request_.column_scales[column];
+        CVodeSensSVtolerances(solver_memory_.get(), slack * request_.rtol, atol.get_nvector_array());
+    }
+
+  private:
+    Request const& request_;
+};
+
+void set_up(amici::Model& model, double const* constants, double const* x, double t) {
+    model.set_free_parameters({constants, constants + model.np()});
+    model.set_initial_state({x, x + model.nx_rdata});
+    model.set_t0(t);
+}
+
+} // namespace
+
+// Returns AMICI's status, which is 0 on success. The outputs mean nothing otherwise.
+extern "C" int driftfit_integrate(amici::Model* model, Request* request) {
+    try {
+        set_up(*model, request->constants, request->x0, request->start);
+        model->set_timepoints({request->times, request->times + request->n_times});
+        // A new solver each time, so that no result depends on an earlier call.
+        Solver solver(*request);
+        solver.set_max_steps(request->max_steps);
+        int const n = request->n_columns;
+        model->set_parameter_list({request->columns, request->columns + n});
+        if (n > 0) {
+            model->set_initial_state_sensitivities({request->sx0, request->sx0 + n * model->nx_rdata});
+            solver.set_sensitivity_order(amici::SensitivityOrder::first);
+            solver.set_sensitivity_method(amici::SensitivityMethod::forward);
+        }
+        auto const result = amici::run_simulation(solver, nullptr, *model);
+        request->reached = result->t_last;
+        std::ranges::copy(result->x, request->x);
+        if (n > 0)
+            std::ranges::copy(result->sx, request->sx);
+        return result->status;
+    } catch (std::exception const& error) {
+        std::fprintf(stderr, "driftfit runtime: %s\n", error.what());
+        return 1;
+    }
+}
+
+// The rates f (states), and their derivatives df/dx (states, states) and df/dc (constants, states),
+// with one row for each quantity that they are taken to.
+extern "C" int driftfit_linearise(
+    amici::Model* base, double const* constants, double const* state, double t, double* f,
+    double* df_dx, double* df_dc
+) {
+    try {
+        auto& model = dynamic_cast<amici::Model_ODE&>(*base);
+        int const n = model.nx_rdata;
+        set_up(model, constants, state, t);
+        model.set_parameter_list({0});
+        sundials::Context context;
+        AmiVector x(n, context), dx(n, context), rates(n, context);
+        AmiVectorArray sx(n, 1, context);
+        std::vector<int> roots(model.ne);
+        model.initialize(t, x, dx, sx, sx, true, roots);
+        model.fxdot(t, x, dx, rates);
+        std::copy_n(rates.data(), n, f);
+        amici::SUNMatrixWrapper jacobian(n, n, context);
+        model.fJ(t, 0.0, x, dx, rates, jacobian.get());
+        std::copy_n(jacobian.data(), n * n, df_dx);
+        static_cast<amici::Model&>(model).fdxdotdp(t, x, dx);
+        std::fill_n(df_dc, n * model.np(), 0.0);
+        for (int c = 0; c < model.np(); ++c)
+            model.get_dxdotdp_full().scatter(
+                c, 1.0, nullptr, gsl::make_span(df_dc + c * n, n), 0, nullptr, 0
+            );
+        return 0;
+    } catch (std::exception const& error) {
+        std::fprintf(stderr, "driftfit runtime: %s\n", error.what());
+        return 1;
+    }
+}

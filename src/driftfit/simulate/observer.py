@@ -1,0 +1,100 @@
+"""Observables and their noise levels from simulated states, for all rows at once.
+
+Everything that a formula can read lies in one table, with its derivatives beside it:
+
+    states at each point | z of each leg | numbers and times that the rows give
+
+Each observable holds the table positions of its arguments, so an evaluation only gathers.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftfit.numerics.arrays import Floats
+from driftfit.problem.definition import Problem
+from driftfit.problem.mathematics import TIME
+from driftfit.simulate.functions import function_of
+from driftfit.simulate.schedule import Schedule
+from driftfit.simulate.state import Layout
+
+
+@dataclass(frozen=True)
+class Prediction:
+    value: Floats
+    sigma: Floats
+    d_value: Floats
+    """(rows, columns)"""
+    d_sigma: Floats
+
+
+@dataclass(frozen=True)
+class Table:
+    values: Floats
+    slopes: Floats
+    x: Floats
+    """(points, states); this and the rest are views for the simulator to fill."""
+    dx: Floats
+    z: Floats
+    """(legs, len(z))"""
+    dz: Floats
+
+
+class Observer:
+    def __init__(self, problem: Problem, layout: Layout, schedule: Schedule) -> None:
+        rows, n = schedule.rows, layout.states
+        self._shapes = (schedule.points, n), (schedule.leg_count, layout.size)
+        self._legs_at = schedule.points * n
+        self._given_at = self._legs_at + schedule.leg_count * layout.size
+        times, time_of_row = np.unique(rows.time, return_inverse=True)
+        self._given = np.concatenate([rows.numbers, times])
+        estimated = len(problem.parameters)
+        overrides = np.where(
+            rows.overrides < estimated,
+            self._legs_at + n + rows.overrides,
+            self._given_at + rows.overrides - estimated,
+        )
+        self._rows = len(rows)
+        self._groups = []
+        for index, observable in enumerate(problem.observables):
+            members = np.flatnonzero(rows.observable == index)
+            if not len(members):
+                continue
+            function = function_of(observable.formula, observable.sigma)
+            positions = np.empty((len(function.inputs), len(members)), dtype=np.intp)
+            for slot, symbol in enumerate(function.inputs):
+                if symbol in observable.placeholders:
+                    positions[slot] = overrides[members, observable.placeholders.index(symbol)]
+                elif symbol == TIME:
+                    positions[slot] = self._given_at + len(rows.numbers) + time_of_row[members]
+                elif (place := layout.index[symbol]) < n:
+                    positions[slot] = schedule.point_of_row[members] * n + place
+                else:
+                    leg = schedule.leg_of_row[members]
+                    positions[slot] = self._legs_at + leg * layout.size + place
+            self._groups.append((members, function, positions))
+
+    def blank_table(self, columns: int) -> Table:
+        values = np.empty(self._given_at + len(self._given))
+        slopes = np.empty((len(values), columns))
+        values[self._given_at :], slopes[self._given_at :] = self._given, 0.0
+        points, legs = slice(self._legs_at), slice(self._legs_at, self._given_at)
+        return Table(
+            values,
+            slopes,
+            values[points].reshape(self._shapes[0]),
+            slopes[points].reshape(*self._shapes[0], columns),
+            values[legs].reshape(self._shapes[1]),
+            slopes[legs].reshape(*self._shapes[1], columns),
+        )
+
+    def __call__(self, table: Table) -> Prediction:
+        columns = table.slopes.shape[1]
+        values, slopes = np.empty((2, self._rows)), np.empty((self._rows, 2, columns))
+        for members, function, positions in self._groups:
+            if columns:
+                values[:, members], partials = function.with_slopes(table.values[positions])
+                slopes[members] = partials.transpose(2, 0, 1) @ table.slopes[positions.T]
+            else:
+                values[:, members] = function(table.values[positions])
+        return Prediction(values[0], values[1], slopes[:, 0], slopes[:, 1])

@@ -1,0 +1,85 @@
+"""Which integrations give the states that some rows measure. Worked out once for a fit."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftfit.numerics.arrays import Floats, Indices
+from driftfit.problem.definition import Measurements, Period, Problem
+
+
+@dataclass(frozen=True)
+class Leg:
+    """A stretch of an experiment over which nothing is changed from outside."""
+
+    index: int
+    start: float
+    period: Period | None
+    """The period whose changes open the leg, if any."""
+    node: int | None
+    """The number of the node that it starts at, if any."""
+    times: Floats
+    """The finite times to stop at: those measured, then the leg's end if another follows."""
+    points: slice
+    """Where the measured states go."""
+    steady: bool
+    """Whether it goes on to a steady state. If that is measured, it is the last of `points`."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    rows: Measurements
+    legs: Mapping[int, tuple[Leg, ...]]
+    """By experiment."""
+    point_of_row: Indices
+    leg_of_row: Indices
+    points: int
+
+    @property
+    def leg_count(self) -> int:
+        return sum(map(len, self.legs.values()))
+
+
+def make_schedule(
+    problem: Problem, rows: Measurements, nodes: Mapping[int, Floats] | None = None
+) -> Schedule:
+    """`nodes` cuts experiments at further times. A row on a cut belongs to the leg after it."""
+    point_of_row, leg_of_row = np.empty((2, len(rows)), dtype=np.intp)
+    legs: dict[int, tuple[Leg, ...]] = {}
+    count = points = 0
+    for experiment, members in _groups(rows.experiment):
+        periods = {p.start: p for p in problem.experiments[experiment].periods}
+        cuts = {time: k for k, time in enumerate((nodes or {}).get(experiment, ()))}
+        needed = max(rows.time[members].max(), max(cuts, default=-math.inf))
+        starts = sorted(time for time in {*periods, *cuts} if time <= needed)
+        within = dict(_groups(np.searchsorted(starts, rows.time[members], side="right") - 1))
+        own = []
+        for position, start in enumerate(starts):
+            inside = members[within.get(position, np.empty(0, dtype=np.intp))]
+            measured, inverse = np.unique(rows.time[inside], return_inverse=True)
+            point_of_row[inside], leg_of_row[inside] = points + inverse, count
+            ends = starts[position + 1 : position + 2] if start > -math.inf else []
+            if ends and problem.model.events and ends[0] in periods:
+                # An event that is due just as a period starts follows that period's changes.
+                ends = [math.nextafter(ends[0], -math.inf)]
+            leg = Leg(
+                count,
+                start if start > -math.inf else min(starts[1], 0.0),
+                periods.get(start),
+                cuts.get(start),
+                np.concatenate([measured[measured < math.inf], ends]),
+                slice(points, points + len(measured)),
+                start == -math.inf or math.inf in measured[-1:],
+            )
+            own.append(leg)
+            count, points = count + 1, points + len(measured)
+        legs[experiment] = tuple(own)
+    return Schedule(rows, legs, point_of_row, leg_of_row, points)
+
+
+def _groups(keys: Indices) -> list[tuple[int, Indices]]:
+    order = np.argsort(keys, kind="stable")
+    distinct, first = np.unique(keys[order], return_index=True)
+    return list(zip(distinct.tolist(), np.split(order, first[1:]), strict=False))

@@ -1,0 +1,133 @@
+"""Simulate a problem's experiments at given parameter values."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from driftfit.numerics.arrays import Floats
+from driftfit.numerics.scales import Scales
+from driftfit.problem.definition import Measurements, Problem
+from driftfit.simulate.flow import Flow
+from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.observer import Observer, Prediction, Table
+from driftfit.simulate.schedule import Leg, make_schedule
+from driftfit.simulate.state import Change, Events, Layout, State
+from driftfit.simulate.steady import SteadyStates
+
+# Takes the experiment, the node's number and the state that arrives; gives the state that leaves.
+AtNode = Callable[[int, int, State], State]
+
+
+class Simulator:
+    """All that a problem's simulations share, whichever rows they are for."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.layout = Layout(problem)
+        self.scales = Scales(p.scale for p in problem.parameters)
+        periods = {period for e in problem.experiments for period in e.periods}
+        self.changes = {period: Change(self.layout, period.changes) for period in periods}
+        self.events = Events(problem, self.layout) if problem.model.events else None
+        self.flow = Flow(problem.model, self.layout, self._state_scale())
+
+    @cached_property
+    def steady_states(self) -> SteadyStates:
+        times = self.problem.measurements.time
+        longest = np.abs(times[np.isfinite(times)]).max(initial=0.0)
+        return SteadyStates(self.problem.model, self.flow, longest or 1.0)
+
+    def course(
+        self, rows: Measurements | None = None, nodes: Mapping[int, Floats] | None = None
+    ) -> "Course":
+        return Course(self, self.problem.measurements if rows is None else rows, nodes)
+
+    def _state_scale(self) -> Floats:
+        """The smallest initial value that the model or a condition states, and at most 1."""
+        states = self.problem.model.rates
+        stated = (v for p in self.changes for s, v in p.changes if s in states and v.is_number)
+        sizes = [abs(float(value)) for value in stated if value.is_finite and value != 0]
+        return np.full(len(states), min([1.0, *sizes]))
+
+
+class Course:
+    """Predicts one set of rows. An evaluation is AMICI and array arithmetic."""
+
+    def __init__(
+        self, simulator: Simulator, rows: Measurements, nodes: Mapping[int, Floats] | None
+    ) -> None:
+        self.simulator = simulator
+        self.schedule = make_schedule(simulator.problem, rows, nodes)
+        self._observer = Observer(simulator.problem, simulator.layout, self.schedule)
+        # A period hashes all of its formulas, so look each one up once.
+        self._changes = {
+            leg.index: simulator.changes[leg.period]
+            for legs in self.schedule.legs.values()
+            for leg in legs
+            if leg.period
+        }
+
+    def predict(
+        self, values: Floats, accuracy: Accuracy, columns: int = 0, at_node: AtNode | None = None
+    ) -> Prediction:
+        """The rows at the parameters' linear `values`.
+
+        `columns` is 0 for no derivatives, or else at least the number of parameters. The first
+        ones are derivatives to the parameters on their scales, and `at_node` may use the rest.
+        """
+        with np.errstate(all="ignore"):
+            return self._observer(self.states(values, accuracy, columns, at_node))
+
+    def states(
+        self, values: Floats, accuracy: Accuracy, columns: int = 0, at_node: AtNode | None = None
+    ) -> Table:
+        simulator, layout = self.simulator, self.simulator.layout
+        z, dz = np.full(layout.size, np.nan), np.zeros((layout.size, columns))
+        estimated = layout.states + np.arange(len(values))
+        z[estimated], z[-2] = values, 0.0
+        if columns:
+            dz[estimated, estimated - layout.states] = simulator.scales.slope(values)
+        table = self._observer.blank_table(columns)
+        equilibria: dict[tuple[Change, float], State] = {}
+        for experiment, legs in self.schedule.legs.items():
+            state = State(z, dz)
+            for leg in legs:
+                if leg.period:
+                    label = leg.period.label
+                    state = self._open(leg, state, first=leg is legs[0])
+                if at_node and leg.node is not None:
+                    state = at_node(experiment, leg.node, state)
+                table.z[leg.index], table.dz[leg.index] = state
+                try:
+                    if leg.period and leg.period.start == -math.inf:
+                        key = self._changes[leg.index], leg.start
+                        if key not in equilibria:
+                            equilibria[key] = simulator.steady_states(state, accuracy)
+                        state = equilibria[key]
+                    else:
+                        state = self._run(leg, state, accuracy, table)
+                except SimulationFailure as failure:
+                    raise SimulationFailure(f"in the condition '{label}', {failure}") from None
+        return table
+
+    def _open(self, leg: Leg, state: State, first: bool) -> State:
+        events = self.simulator.events
+        if events:
+            before = events.before_start if first else events.triggers(state)
+        z = state.z.copy()
+        z[-1] = leg.start
+        state = self._changes[leg.index](State(z, state.dz))
+        return events.fire(state, before) if events else state
+
+    def _run(self, leg: Leg, state: State, accuracy: Accuracy, table: Table) -> State:
+        x, dx = table.x[leg.points], table.dx[leg.points]
+        if len(leg.times):
+            path, d_path = self.simulator.flow(state, leg.times, accuracy)
+            finite = len(x) - leg.steady
+            x[:finite], dx[:finite] = path[:finite], d_path[:finite]
+            state = state.moved(leg.times[-1], path[-1], d_path[-1])
+        if leg.steady:
+            state = self.simulator.steady_states(state, accuracy)
+            x[-1], dx[-1] = state.z[: x.shape[1]], state.dz[: x.shape[1]]
+        return state

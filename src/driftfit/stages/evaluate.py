@@ -1,0 +1,28 @@
+"""A problem's likelihood at its nominal values."""
+
+import math
+
+from driftfit.errors import DriftfitError, InputError
+from driftfit.estimate.objective import Objective
+from driftfit.simulate.integrator import SimulationFailure
+from driftfit.stages.check import check
+from driftfit.study.file import StudyFile
+
+
+def evaluate(source: StudyFile) -> dict[str, float | None]:
+    problem = check(source).problem
+    if missing := [p.label for p in problem.parameters if not math.isfinite(p.nominal)]:
+        raise InputError(
+            f"{source.path}: there is no nominalValue for {', '.join(missing)}. Give each one."
+        )
+    try:
+        found = Objective(problem).evaluate(problem.nominal)
+    except SimulationFailure as failure:
+        kind = InputError if "steady state" in str(failure) else DriftfitError
+        raise kind(
+            f"{source.path}: the nominal values cannot be simulated: {failure}. Check the model "
+            "and these values."
+        ) from None
+    # JSON has no infinity, which is the objective outside a prior's support.
+    objective = found.objective if math.isfinite(found.objective) else None
+    return {"nll": found.nll, "chi2": found.chi2, "objective": objective}
