@@ -44,7 +44,7 @@ def read_delimited(
 def _detect(text: str, origin: Origin, is_header: HeaderTest | None) -> str:
     """The first delimiter that reveals a header, or else the first that splits most lines."""
     head = list(islice(filter(strip, _lines(text[: 8 * _BLOCK], None, origin)), HEADER_ROWS))
-    splitting = []
+    splitting: list[str] = []
     for delimiter in _DELIMITERS:
         rows = [row for row in _sample(head, delimiter) if any(row)]
         headers = rows

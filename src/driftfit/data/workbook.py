@@ -25,7 +25,7 @@ def read_xlsx(path: Path, sheet: str | None) -> list[Grid]:
     with _refusing_damage(path), path.open("rb") as handle:
         with zipfile.ZipFile(handle) as archive:
             _check_archive(path, archive)
-            stale = _awaits_calculation(archive)
+            stale, has_formulas = _awaits_calculation(archive), _has_formulas(archive)
 
         def load(data_only: bool) -> Any:
             return openpyxl.load_workbook(
@@ -40,7 +40,7 @@ def read_xlsx(path: Path, sheet: str | None) -> list[Grid]:
                 doubtful: set[tuple[int, int]] = set()
                 grid = build_grid(origin, _xlsx_rows(book[name], origin, stale, doubtful, set()))
                 # openpyxl shows results or formulas, never both, so doubt costs another pass.
-                if doubtful:
+                if doubtful and has_formulas:
                     with closing(load(data_only=False)) as formulas:
                         lost = doubtful & _formula_cells(formulas[name])
                     if lost:
@@ -104,6 +104,18 @@ def _awaits_calculation(archive: zipfile.ZipFile) -> bool:
     return name in archive.namelist() and bool(
         re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(name))
     )
+
+
+def _has_formulas(archive: zipfile.ZipFile) -> bool:
+    """A search of the bytes for the tag <f>, far quicker than parsing them."""
+    for name in archive.namelist():
+        with archive.open(name) as member:
+            tail = b""
+            while block := member.read(1 << 20):
+                if re.search(rb"[<:]f[\s/>]", tail + block):
+                    return True
+                tail = block[-2:]
+    return False
 
 
 def _chosen(path: Path, visible: dict[str, bool], sheet: str | None) -> list[str]:
