@@ -1,7 +1,26 @@
 import os
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+DECAY = """
+model decay
+  A -> B; k * A
+  A = A0; B = 0; k = 0.5; A0 = 2
+end
+"""
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).parents[1]
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +30,96 @@ def reference():
     if not folder:
         pytest.skip("DRIFTFIT_REFERENCE_DATA is not set; docs/testing.md says how to get the data")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compile_cache(tmp_path_factory):
+    """An empty cache for the tests, unless DRIFTFIT_CACHE names one to reuse."""
+    with pytest.MonkeyPatch.context() as patch:
+        folder = os.environ.get("DRIFTFIT_CACHE") or str(tmp_path_factory.mktemp("cache"))
+        patch.setenv("DRIFTFIT_CACHE", folder)
+        yield Path(folder)
+
+
+@pytest.fixture
+def write_study(tmp_path):
+    """Writes study.yaml beside model.ant and data.csv, which it names for you."""
+
+    def write(study, data="time,a\n0,2.1\n1,1.2\n2,0.7\n4,0.3\n", model=DECAY):
+        (tmp_path / "model.ant").write_text(textwrap.dedent(model).lstrip("\n"), encoding="utf-8")
+        (tmp_path / "data.csv").write_text(data, encoding="utf-8")
+        path = tmp_path / "study.yaml"
+        head = "model: model.ant\ndata: [data.csv]\n"
+        path.write_text(head + textwrap.dedent(study).lstrip("\n"), encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def problem_of():
+    from driftfit.stages.check import check
+    from driftfit.study.file import open_study
+
+    return lambda path: check(open_study(path)).problem
+
+
+@pytest.fixture(scope="session")
+def objective_of(problem_of):
+    from driftfit.estimate.objective import Objective
+
+    return lambda path: Objective(problem_of(path))
+
+
+@pytest.fixture(scope="session")
+def mistakes_of(problem_of):
+    from driftfit import InputError
+
+    def mistakes(path):
+        with pytest.raises(InputError) as caught:
+            problem_of(path)
+        return str(caught.value)
+
+    return mistakes
+
+
+@pytest.fixture(scope="session")
+def cli():
+    """Runs the command as a user would, and holds it to never showing a traceback."""
+
+    def run(*arguments, status=0, env=None, cwd=None):
+        done = subprocess.run(
+            [sys.executable, "-m", "driftfit", *map(str, arguments)],
+            capture_output=True,
+            text=True,
+            env=os.environ | (env or {}),
+            cwd=cwd,
+        )
+        assert "Traceback" not in done.stdout + done.stderr, done.stderr
+        assert done.returncode == status, done.stderr
+        return done
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def assert_gradient():
+    """Compares the gradient with central differences, along each axis or along `directions`."""
+    import numpy as np
+
+    from driftfit.simulate.integrator import Accuracy
+
+    fine = Accuracy(rtol=1e-12, atol=1e-14)
+
+    def compare(objective, point, directions=None, step=1e-5, tolerance=1e-4):
+        directions = np.eye(len(point)) if directions is None else directions
+        differences = np.array(
+            [
+                objective.value(point + step * d, fine) - objective.value(point - step * d, fine)
+                for d in directions
+            ]
+        ) / (2 * step)
+        slopes = directions @ objective.quadratic(point).gradient
+        assert np.abs(slopes - differences).max() <= tolerance * max(np.abs(differences).max(), 1)
+
+    return compare

@@ -39,11 +39,13 @@ class Studies:
         words = [sys.executable, "-P", "-m", "driftfit", "stage", job.source.path, "--out", job.out]
         return shlex.join(map(str, [*words, "--starts", fit.starts, "--seed", fit.seed]))
 
-    def model(self, wildcards: Any) -> str:
-        return str(self.job(wildcards).inputs.model)
+    def model(self, wildcards: Any) -> list[str]:
+        return _declarable(self.job(wildcards).inputs.model)
 
     def tables(self, wildcards: Any) -> list[str]:
-        return [str(file) for file in self.job(wildcards).inputs.tables]
+        """With the study file, so that an edit shows even if Snakemake's records are lost."""
+        job = self.job(wildcards)
+        return _declarable(job.source.path, *job.inputs.tables)
 
     def threads(self, wildcards: Any) -> int:
         """One for each start of the batch; Snakemake cuts that down to the cores that it has."""
@@ -56,6 +58,11 @@ class Studies:
     def refit(self, wildcards: Any) -> list[str]:
         job = self.job(wildcards)
         return [str(job.work / "sde")] if job.source.study.sde else []
+
+
+def _declarable(*files: Path) -> list[str]:
+    """Snakemake takes any brace for a wildcard. The hashes in `settings` still track such files."""
+    return [str(file) for file in files if "{" not in str(file)]
 
 
 def _single(config: Mapping[str, Any]) -> dict[str, Job]:

@@ -7,7 +7,7 @@ from driftfit.stages.job import Job
 
 
 def status_path(job: Job) -> Path:
-    """Where a stage that has explained its failure leaves its exit status, which Snakemake drops."""
+    """Where a stage that explained its failure leaves its exit status, which Snakemake drops."""
     return job.work / "exit_status"
 
 

@@ -46,6 +46,9 @@ def sigmas(source: StudyFile, name: str, rows: pd.DataFrame, findings: Findings)
     else:
         origin = "the spread of the replicates"
         estimated = _from_replicates(name, rows, lacking, observable.transform, findings)
+    if observable.noise == "laplace":
+        # Laplace noise takes its scale, and has a standard deviation sqrt(2) times that.
+        estimated = estimated / np.sqrt(2)
     if np.isnan(estimated).any():
         if findings.is_complete(name):
             _nothing_to_go_on(source, name, rows[lacking], lacking.all(), findings)

@@ -29,7 +29,7 @@ def curve_rows(problem: Problem, nodes: Mapping[int, Floats]) -> Measurements:
             continue
         cuts = nodes.get(index, np.empty(0))
         even = np.linspace(start, measured[-1], int(np.clip(3 * len(measured), *_POINTS)))
-        extra = measured if len(measured) <= _POINTS[0] else []
+        extra = measured if len(measured) <= _POINTS[0] else measured[:0]
         grid = np.unique(np.concatenate([even, extra, cuts, np.nextafter(cuts, -math.inf)]))
         for kind in np.unique(rows.observable[members]):
             variants = _variants(problem, members[rows.observable[members] == kind])

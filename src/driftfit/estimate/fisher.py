@@ -37,8 +37,11 @@ def uncertainty(objective: Objective, point: Floats, information: Floats) -> Unc
     on_bound = (point <= objective.lower + margin) | (point >= objective.upper - margin)
     errors = np.full(len(point), np.nan)
     # A parameter that moves the residuals by rounding errors alone would look determined.
-    seen = ~on_bound & (np.diag(information) * unit**2 > _NULL)
-    errors[seen] = standard_errors(information[seen][:, seen])
+    seen = np.diag(information) * unit**2 > _NULL
+    free, movable = seen & ~on_bound, seen & (objective.lower < objective.upper)
+    errors[free] = standard_errors(information[free][:, free])
+    # A bound does not determine a parameter that trades off exactly against the bounded one.
+    errors[movable] += 0 * standard_errors(information[movable][:, movable])
     estimate = objective.linear(point)
     lower, upper = (
         objective.linear(np.clip(point + side * _Z95 * errors, objective.lower, objective.upper))

@@ -67,7 +67,7 @@ def factorise(chain: Chain, damping: Floats) -> Factor:
     """`damping` (nodes, weighted) is positive, and adds the residuals damping * u."""
     n, weighted, free = chain.states, chain.weighted, len(chain.weighted)
     tail = _triangle(chain.segments[-1].rows)
-    laws = []
+    laws: list[Floats] = []
     for k in reversed(range(len(chain.segments) - 1)):
         rows, arrival = chain.segments[k].rows, chain.segments[k].arrival
         assert arrival is not None
@@ -83,7 +83,7 @@ def factorise(chain: Chain, damping: Floats) -> Factor:
         pulled[:, free + n :] += tail[:, n:]
         own[:, free:] = rows
         factor = _triangle(stack)
-        laws.append(-np.linalg.solve(factor[:free, :free], factor[:free, free:]))
+        laws.append(np.linalg.solve(factor[:free, :free], -factor[:free, free:]).astype(float))
         tail = factor[free:, free:]
     return Factor(chain, tail[:, n:], laws[::-1])
 
@@ -112,4 +112,4 @@ def column_norms(chain: Chain) -> tuple[Floats, Floats]:
 
 
 def _triangle(matrix: Floats) -> Floats:
-    return np.linalg.qr(matrix, mode="r") if len(matrix) else matrix
+    return np.asarray(np.linalg.qr(matrix, mode="r")) if len(matrix) else matrix

@@ -141,7 +141,7 @@ class _Assembler:
         }
 
     def _implied(self, name: str, bounds: tuple[float, float]) -> str:
-        """The id of a sigma, scale or offset, which takes these bounds unless the study lists it."""
+        """The id of a sigma, scale or offset, which has these bounds unless it is listed."""
         self.implied[name] = Parameter(bounds=bounds)
         return self.ids.of("parameter", name)
 

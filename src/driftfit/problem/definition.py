@@ -1,7 +1,7 @@
 """An estimation problem, in one form for a study, PEtab v1 and PEtab v2."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -75,11 +75,8 @@ class Measurements:
         return len(self.time)
 
     def take(self, rows: Indices) -> "Measurements":
-        columns = (self.observable, self.experiment, self.time, self.value, self.replicate)
-        observable, experiment, time, value, replicate = (column[rows] for column in columns)
-        return Measurements(
-            observable, experiment, time, value, replicate, self.overrides[rows], self.numbers
-        )
+        columns = ("observable", "experiment", "time", "value", "replicate", "overrides")
+        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
 
 @dataclass(frozen=True)

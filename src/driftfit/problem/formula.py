@@ -119,7 +119,7 @@ class _Parser:
             raise _unexpected(token, "a number, a name or a bracket")
         if self.tokens[-1] != "(":
             return self._meaning(token)
-        arguments = []
+        arguments: list[sp.Basic] = []
         while self.tokens[-1] == ("," if arguments else "("):
             self.tokens.pop()
             arguments.append(self._expression(0, depth + 1))

@@ -87,6 +87,12 @@ def _representable(value: sp.Expr) -> sp.Expr:
     return value if exact else sp.Float(approximate.real)
 
 
+def _divide(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    if b.is_zero:
+        raise FormulaError("the formula divides by zero. Check it.")
+    return a / b
+
+
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if exponent.is_Rational and abs(exponent) > 100:
         exponent = sp.Float(exponent)
@@ -119,14 +125,14 @@ _FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "plus": sp.Add,
     "times": sp.Mul,
     "minus": lambda a, b=None: -a if b is None else a - b,
-    "divide": lambda a, b: a / b,
+    "divide": _divide,
     "power": _power,
     "pow": _power,
     "root": lambda degree, a=None: sp.sqrt(degree) if a is None else _power(a, 1 / degree),
     "sqrt": lambda a: sp.sqrt(a),
     "exp": sp.exp,
     "ln": lambda a: sp.log(a),
-    "log": lambda base, a=None: sp.log(base) if a is None else sp.log(a) / sp.log(base),
+    "log": lambda a, base=sp.E: _divide(sp.log(a), sp.log(base)),
     "log2": lambda a: sp.log(a) / math.log(2),
     "log10": lambda a: sp.log(a) / math.log(10),
     "abs": sp.Abs,

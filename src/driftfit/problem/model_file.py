@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
 from itertools import accumulate
 from pathlib import Path
 from xml.parsers import expat
@@ -102,19 +103,23 @@ def _translate(path: Path, text: str, code: str) -> str:
 def _explain(path: Path, code: str, report: str) -> str:
     report = " ".join(report.split())
     located = re.search(r"line (\d+): (.*)", report)
+    lines = code.rstrip().split("\n")
+    reported = min(int(located[1]), len(lines)) if located else len(lines)
+    # Some reserved words are noticed only at the end of the model.
+    for number in (reported, *range(1, reported)):
+        for word in re.findall(r"\b[A-Za-z_]\w*\b(?!\s*\()", lines[number - 1]):
+            suspect = number == reported or f"'{word}'" in report
+            if suspect and _is_used_as_name(word, lines[number - 1]) and _is_reserved(word):
+                return (
+                    f"{path}, line {number}: '{word}' is a reserved word in Antimony. "
+                    f"Rename it everywhere, for example to '{word}_'."
+                )
     if not located:
         return f"{path}: not valid Antimony. {report}"
-    lines = code.split("\n")
-    number = min(int(located[1]), len(lines))
-    for word in re.findall(r"\b[A-Za-z_]\w*\b(?!\s*\()", lines[number - 1]):
-        if _is_reserved(word) and _is_used_as_name(word, lines[number - 1]):
-            return (
-                f"{path}, line {number}: '{word}' is a reserved word in Antimony. "
-                f"Rename it everywhere, for example to '{word}_'."
-            )
-    return f"{path}, line {number}: not valid Antimony ({located[2].rstrip('.')}). Check the line."
+    return f"{path}, line {reported}: not valid Antimony ({located[2].rstrip('.')}). Check it."
 
 
+@cache
 def _is_reserved(word: str) -> bool:
     import antimony
 

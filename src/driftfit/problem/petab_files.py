@@ -66,8 +66,9 @@ def _read_sheet(files: Sequence[Path], index: Path) -> Sheet:
                     f"{file}, line {line}: the row has more cells than the header. "
                     "Remove the stray tab."
                 )
-        frame = pd.DataFrame(rows, dtype=object).reindex(columns=range(len(header)))
-        frame.columns = header
+        width = len(header)
+        cells = [row if len(row) == width else (row + [""] * width)[:width] for row in rows]
+        frame = pd.DataFrame(cells, columns=header, dtype=object)
         # A column with no header is a saved index, or a trailing tab.
         frames.append(frame.loc[:, [bool(name) for name in header]])
         lines.append((file, grid.lines[1:]))
@@ -103,6 +104,7 @@ def write_petab(files: PetabFiles, folder: Path) -> Path:
         if len(sheet.frame.columns):
             write_sheet(sheet.frame, folder / f"{kind}s.tsv")
             named[f"{kind}_files"] = [f"{kind}s.tsv"]
+    index: dict[str, object]
     if files.version == 1:
         named.pop("parameter_files", None)
         index = {

@@ -69,8 +69,9 @@ class MathReader:
         arguments = [self._convert(child, local, depth + 1) for child in _operands(node)]
         if kind == libsbml.AST_FUNCTION and node.getName() in self.functions:
             return self._call(self.functions[node.getName()], arguments, depth)
-        if kind == libsbml.AST_FUNCTION_LOG and len(arguments) == 1:
-            return apply("log10", arguments)
+        if kind == libsbml.AST_FUNCTION_LOG:
+            # MathML puts the base first, and takes 10 if there is none.
+            return apply("log10" if len(arguments) == 1 else "log", arguments[::-1])
         return apply(_OPERATORS.get(kind) or node.getName(), arguments)
 
     def _call(self, function: Any, arguments: list[sp.Basic], depth: int) -> sp.Basic:

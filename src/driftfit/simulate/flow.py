@@ -68,14 +68,14 @@ def _columns(slopes: Floats, initial: Floats) -> tuple[Columns | None, Floats]:
 @lru_cache(maxsize=4096)
 def _route(pattern: bytes, moves_start: bytes) -> _Routing:
     depends = np.frombuffer(pattern, dtype=bool).reshape(-1, len(moves_start))
-    constants = list(np.flatnonzero(depends.any(axis=1)))
+    constants = np.flatnonzero(depends.any(axis=1)).tolist()
     moving = len(constants)
     alone = {int(depends[c].argmax()): i for i, c in enumerate(constants) if depends[c].sum() == 1}
     carried = np.flatnonzero(np.frombuffer(moves_start, dtype=bool))
-    for parameter in carried:
+    for parameter in carried.tolist():
         if parameter not in alone:
-            alone[int(parameter)] = len(constants)
+            alone[parameter] = len(constants)
             constants.append(len(depends) - 1)
-    carriers = np.array([alone[parameter] for parameter in carried], dtype=np.intp)
+    carriers = np.array([alone[parameter] for parameter in carried.tolist()], dtype=np.intp)
     own = carriers >= moving
     return _Routing(np.array(constants, np.intc), carriers, carried, (carriers[own], carried[own]))

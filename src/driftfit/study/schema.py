@@ -111,7 +111,7 @@ class Reference(Section):
     time: FiniteFloat = 0
     """The time of the reference lane."""
     condition: str | None = None
-    """The condition of the reference lane on the same gel. By default each condition has its own."""
+    """The condition of the reference lane on the same gel. By default each has its own."""
 
 
 class Peak(Section):

@@ -50,7 +50,7 @@ def read_text(path: Path, limit: int, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"{path}, line {line}: the text is not valid {chosen or 'UTF-8 or Windows-1252'}. "
+            f"{path}, line {line}: the text is not valid {chosen or 'UTF-8'}. "
             "Save the file as UTF-8."
         ) from None
     if "\0" in text:
@@ -71,4 +71,7 @@ def _utf8_or_windows(raw: bytes) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
+        # A file with other characters in valid UTF-8 is damaged, and no Windows file.
+        if not raw.decode("utf-8", errors="ignore").isascii():
+            raise
         return raw.decode("cp1252")

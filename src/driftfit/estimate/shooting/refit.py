@@ -61,11 +61,11 @@ def refit(segments: Segments, fitted: Floats, nominal: Floats) -> Refit:
 
 def _only_in_noise(objective: Objective, point: Floats) -> Flags:
     prediction = objective.evaluate(objective.linear(point), derivatives=True).prediction
-    return prediction.d_sigma.any(axis=0) & ~prediction.d_value.any(axis=0)
+    return np.asarray(prediction.d_sigma.any(axis=0) & ~prediction.d_value.any(axis=0))
 
 
 def _from_data(segments: Segments, unset: NodeValues) -> NodeValues:
-    """Node values interpolated from the data, for each state that an observable measures as it is."""
+    """Node values from the data, for each state that an observable measures as it is."""
     problem = segments.objective.problem
     rows = problem.measurements
     nodes = {experiment: values.copy() for experiment, values in unset.items()}

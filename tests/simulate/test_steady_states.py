@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+from driftfit.simulate.integrator import SimulationFailure
+
+STUDY = """
+observables:
+  a: {formula: A, sigma: 0.1}
+conditions:
+  rest: {u: 1}
+  shift: {u: 0.4, steady_state: rest}
+parameters:
+  k: {bounds: [1e-9, 100]}
+  q: {bounds: [1e-9, 100]}
+  total: {bounds: [0.01, 100]}
+"""
+DATA = "condition,time,a\nshift,0,0.3\nshift,0.5,0.5\nshift,inf,0.7\n"
+VALUES = "\nk = 4; q = 1; total = 2; u = 1"
+CONVERSION = "A -> B; k * u * A - q * B; A = total; B = 0"
+
+
+@pytest.mark.parametrize(
+    ("model", "expected"),
+    [
+        (CONVERSION, [0.4, 2 / 2.6 + (0.4 - 2 / 2.6) * np.exp(-1.3), 2 / 2.6]),
+        ("-> A; total * u; A -> ; k * q * A; A = 0", [0.5, 0.2 + 0.3 * np.exp(-2), 0.2]),
+        # Where S ends up depends on the way there, so no equation gives this steady state.
+        ("S -> A; k * u * S; S -> B; q * S; S = total; A = 0; B = 0", [1.6, 1.6, 1.6]),
+        # The root at 0 is unstable.
+        (
+            "A' = k * q * A * (1 - A / (total * u)); A = 1e-3",
+            [2, 0.8 / (1 - 0.6 * np.exp(-2)), 0.8],
+        ),
+    ],
+    ids=["conserved", "open", "path-dependent", "two roots"],
+)
+def test_closed_form_and_gradient(model, expected, write_study, objective_of, assert_gradient):
+    objective = objective_of(write_study(STUDY, DATA, model + VALUES))
+    nominal = objective.problem.nominal
+    assert objective.evaluate(nominal).prediction.value == pytest.approx(expected, abs=1e-7)
+    assert_gradient(objective, objective.scales.scaled(nominal))
+
+
+def test_slow_dynamics_are_no_steady_state(write_study, objective_of):
+    objective = objective_of(write_study(STUDY, DATA, CONVERSION + VALUES))
+    found = objective.evaluate(np.array([4e-12, 1e-12, 2]))
+    assert found.prediction.value[0] == pytest.approx(0.4, abs=1e-6)
+
+
+def test_the_order_of_calls_does_not_matter(write_study, objective_of):
+    objective = objective_of(write_study(STUDY, DATA, CONVERSION + VALUES))
+    a, b = np.array([0.5, 0.1, 0.2]), np.array([-1.0, 1.5, 0.0])
+    first, value = objective.quadratic(a), objective.value(a)
+    objective.quadratic(b)
+    assert objective.value(a) == value
+    assert objective.quadratic(a).gradient.tolist() == first.gradient.tolist()
+
+
+def test_a_drifting_state_is_named(write_study, objective_of):
+    objective = objective_of(write_study(STUDY, DATA, "A' = u - A; x' = 1; A = 0; x = 0" + VALUES))
+    with pytest.raises(
+        SimulationFailure, match=r"condition 'rest', no steady .* 'x' keeps drifting"
+    ):
+        objective.evaluate(objective.problem.nominal)
