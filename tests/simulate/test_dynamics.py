@@ -50,7 +50,8 @@ CASES = {
         6 / (2 + TIMES),
     ),
     "functions of time, and a rule in the observable": (
-        "x' = k * cos(time) + max(q, 0) + abs(q); x = 0; y := x + ln(k) + log(2, 8 * q) - log10(200 * q); k = 2; q = 0.5",
+        "x' = k * cos(time) + max(q, 0) + abs(q); x = 0\n"
+        "y := x + ln(k) + log(2, 8 * q) - log10(200 * q); k = 2; q = 0.5",
         "y - time",
         2 * np.sin(TIMES) + np.log(2),
     ),
