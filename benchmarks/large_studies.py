@@ -3,14 +3,13 @@
 python benchmarks/large_studies.py [ROWS ...]
 """
 
-import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from processes import run_driftfit
 
 MODEL = "A -> B; k * A\nA = A0; B = 0; k = 0.5; A0 = 2\n"
 STUDY = """synthetic: true
@@ -39,12 +38,8 @@ def write_study(folder, rows):
 
 
 def measure(*arguments, folder):
-    command = [sys.executable, "-m", "driftfit", *arguments]
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    _, status, usage = os.wait4(subprocess.Popen(command, cwd=folder, **quiet).pid, 0)
-    if status:
-        sys.exit(f"{' '.join(command)} failed")
-    return f"{usage.ru_utime + usage.ru_stime:.1f} s, {usage.ru_maxrss / 1024:.0f} MB"
+    usage = run_driftfit(*arguments, folder=folder)
+    return f"{usage.cpu:.1f} s, {usage.megabytes:.0f} MB"
 
 
 def main():

@@ -104,7 +104,7 @@ def cli():
 
 @pytest.fixture(scope="session")
 def assert_gradient():
-    """Compares the gradient with central differences, along each axis or along `directions`."""
+    """Compares both kinds of sensitivity with central differences."""
     import numpy as np
 
     from driftfit.simulate.integrator import Accuracy
@@ -119,7 +119,8 @@ def assert_gradient():
                 for d in directions
             ]
         ) / (2 * step)
-        slopes = directions @ objective.quadratic(point).gradient
-        assert np.abs(slopes - differences).max() <= tolerance * max(np.abs(differences).max(), 1)
+        for accuracy in (Accuracy(), Accuracy(follow=True)):
+            misses = directions @ objective.quadratic(point, accuracy).gradient - differences
+            assert np.abs(misses).max() <= tolerance * max(np.abs(differences).max(), 1), accuracy
 
     return compare

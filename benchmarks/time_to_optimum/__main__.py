@@ -30,6 +30,7 @@ def main():
     tools = ["pypesto", "driftfit"]
     parser.add_argument("--tools", nargs="+", default=tools, choices=tools)
     parser.add_argument("--cores", type=int, default=2, help="searches that run side by side")
+    parser.add_argument("--explore", type=int, default=0, help="fit.explore for driftfit")
     options = parser.parse_args()
     if "DRIFTFIT_REFERENCE_DATA" not in os.environ:
         parser.error("set DRIFTFIT_REFERENCE_DATA; docs/testing.md says how")
@@ -37,7 +38,14 @@ def main():
     with ProcessPoolExecutor(options.cores, get_context("spawn"), max_tasks_per_child=1) as pool:
         modes = choose_modes(pool, options) if "pypesto" in options.tools else {}
         runs = [
-            Run(tool, problem, seed, options.budget / len(SEEDS), modes.get((tool, problem), False))
+            Run(
+                tool,
+                problem,
+                seed,
+                options.budget / len(SEEDS),
+                modes.get((tool, problem), False),
+                options.explore if tool == "driftfit" else 0,
+            )
             for seed in SEEDS
             for problem in options.problems
             for tool in options.tools
@@ -69,41 +77,50 @@ def summary(problem, results):
     return sum(result["cpu_seconds"] for result in results), len(objectives), hits, best
 
 
+def independent_hits(problem, results):
+    """The hits of starts that did not begin near an earlier optimum."""
+    return sum(
+        alone and value <= BEST_KNOWN[problem] + HIT
+        for result in results
+        for value, alone in zip(result["objectives"], result["independent"], strict=True)
+    )
+
+
 def table(results, options):
     lines = [
-        "| Problem | Tool | CPU s | Starts | Hits | Hits by seed | Best | CPU s a hit | Ratio |",
-        "|---|---|--:|--:|--:|---|--:|--:|--:|",
+        "| Problem | Tool | CPU s | Starts | Hits by seed | Independent hits | Best | CPU s a hit "
+        "| Ratio | Ratio, independent hits |",
+        "|---|---|--:|--:|--:|--:|--:|--:|--:|--:|",
     ]
     ratios = []
     for problem in options.problems:
         peer = None
         for tool in sorted(options.tools, reverse=True):
             runs = [run for run in results if (run.tool, run.problem) == (tool, problem)]
-            seconds, starts, hits, best = summary(problem, [results[run] for run in runs])
-            by_seed = ", ".join(str(summary(problem, [results[run]])[2]) for run in runs)
-            ratio = ""
+            own = [results[run] for run in runs]
+            seconds, starts, hits, best = summary(problem, own)
+            alone = independent_hits(problem, own) if tool == "driftfit" else hits
+            compared = ["", ""]
             if tool == "pypesto":
                 peer = seconds / max(hits, 1), hits
             elif peer:
-                ratios.append(peer[0] * hits / seconds)
-                ratio = f"{'' if peer[1] else 'at least '}{ratios[-1]:.1f}"
-            name = f"{tool}, hierarchical" if runs[0].hierarchical else tool
-            cost = f"{seconds / hits:.3g}" if hits else "no hit"
-            cells = (
+                ratios.append([peer[0] * count / seconds for count in (hits, alone)])
+                compared = [f"{'' if peer[1] else 'at least '}{r:.1f}" for r in ratios[-1]]
+            cells = [
                 problem,
-                name,
+                f"{tool}, hierarchical" if runs[0].hierarchical else tool,
                 f"{seconds:.0f}",
                 starts,
-                hits,
-                by_seed,
+                " + ".join(str(summary(problem, [result])[2]) for result in own),
+                alone,
                 f"{best:.3f}",
-                cost,
-                ratio,
-            )
+                f"{seconds / hits:.3g}" if hits else "no hit",
+                *compared,
+            ]
             lines.append(f"| {' | '.join(map(str, cells))} |")
-    if ratios:
-        mean = statistics.geometric_mean(ratios) if all(ratios) else 0
-        lines.append(f"\nGeometric mean of the ratios: {mean:.1f}. Lowest: {min(ratios):.1f}.")
+    for name, column in zip(("all", "independent"), zip(*ratios, strict=True), strict=False):
+        mean = statistics.geometric_mean(column) if all(column) else 0
+        lines.append(f"\nOver {name} hits: geometric mean {mean:.1f}, lowest {min(column):.1f}.")
     return "\n".join(lines)
 
 

@@ -35,6 +35,7 @@ class Run:
     seed: int
     budget: float
     hierarchical: bool
+    explore: int = 0
 
     @property
     def path(self):
@@ -49,7 +50,7 @@ def perform(run):
         from ours import code, search
     else:
         from peer import code, search
-    mode = "-hierarchical" if run.hierarchical else ""
+    mode = "-hierarchical" if run.hierarchical else f"-explore{run.explore}" if run.explore else ""
     kept = FOLDER / f"{run.tool}-{code()}" / f"{run.problem}{mode}-{run.budget:g}s-{run.seed}.json"
     if not kept.exists():
         result = search(run)

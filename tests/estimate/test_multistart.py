@@ -3,14 +3,17 @@ import pytest
 from scipy.optimize import curve_fit
 
 from driftfit.estimate.fisher import uncertainty
-from driftfit.estimate.multistart import Multistart
+from driftfit.estimate.multistart.method import Multistart
+from driftfit.estimate.multistart.plan import LAG, is_enough, seen_by
+from driftfit.estimate.outcome import Outcome
+from driftfit.study.schema import Fit
 
 TIMES, VALUES = np.array([0, 1, 2, 4.0]), np.array([2.1, 1.2, 0.7, 0.3])
 PARAMETERS = "parameters:\n  k: {bounds: [1e-2, 1e2]}\n  A0: {bounds: [0, 10]}\n"
 
 
 def fit(objective, starts=6):
-    method = Multistart(objective, seed=0, first_is_nominal=False)
+    method = Multistart(objective, Fit())
     best = method.polish(min(map(method.run, range(starts)), key=lambda o: o.objective))
     point = np.array(best.point)
     found = objective.evaluate(objective.linear(point), derivatives=True)
@@ -65,8 +68,55 @@ def test_a_bound_holds_exactly(write_study, objective_of):
 def test_starts_that_blow_up_are_redrawn(write_study, objective_of):
     text = "observables:\n  a: {formula: x, sigma: 0.1}\nparameters:\n  k: {bounds: [1e-3, 1e2]}\n"
     data = "time,a\n" + "".join(f"{t},{1 / (1 - 0.2 * t)}\n" for t in range(5))
-    method = Multistart(
-        objective_of(write_study(text, data, "x' = k * x^2; x = 1; k = 1")), 0, False
-    )
+    method = Multistart(objective_of(write_study(text, data, "x' = k * x^2; x = 1; k = 1")), Fit())
     outcomes = [method.run(start) for start in range(10)]
     assert [10 ** o.point[0] for o in outcomes] == pytest.approx([0.2] * 10, rel=1e-3)
+
+
+WAVE = """
+observables:
+  a: {formula: y, sigma: 0.1}
+parameters:
+  k: {bounds: [0, 40]}
+  q: {bounds: [0, 40]}
+"""
+
+
+@pytest.fixture
+def rugged(write_study, objective_of):
+    """Rastrigin's function as squares: a local optimum at each pair of whole numbers."""
+    model = (
+        "y := piecewise(k - 13, time < 1, q - 31, time < 2, 5 * sin(pi * k), time < 3, "
+        "5 * sin(pi * q)); k = 1; q = 1"
+    )
+    return objective_of(write_study(WAVE, "time,a\n0,0\n1,0\n2,0\n3,0\n", model))
+
+
+def test_the_global_phase_crosses_local_optima(rugged):
+    def median_objective(settings):
+        return np.median([o.objective for o in map(Multistart(rugged, settings).run, range(10))])
+
+    lowest = rugged.value(np.array([13.0, 31.0]))
+    assert median_objective(Fit(explore=500)) - lowest < (median_objective(Fit()) - lowest) / 10
+
+
+def test_every_other_start_perturbs_an_optimum_that_it_may_see(rugged):
+    def parents(settings):
+        method, outcomes = Multistart(rugged, settings), []
+        for start in range(40):
+            outcomes.append(method.run(start, [outcomes[i] for i in seen_by(start)]))
+        return {o.start: o.parent for o in outcomes if o.parent is not None}
+
+    perturbed = parents(Fit())
+    assert list(perturbed) == list(range(LAG + 1, 40, 2))
+    assert all(parent <= start - LAG for start, parent in perturbed.items())
+    assert parents(Fit(perturb=False)) == {}
+
+
+def test_only_independent_starts_or_the_budget_end_an_open_search():
+    def outcomes(parent, seconds=1.0):
+        return [Outcome(i, "converged", 3.0, [], 1, seconds, parent=parent) for i in range(5)]
+
+    assert is_enough(outcomes(None), cpu_minutes=1)
+    assert not is_enough(outcomes(0), cpu_minutes=1)
+    assert is_enough(outcomes(0, seconds=12.0), cpu_minutes=1)

@@ -6,13 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import lsq_linear
 
-from driftfit.numerics.latin import BLOCK, latin_point
-from driftfit.numerics.trust_region import Box, Quadratic, Stopping, minimise, step_in_ball
+from driftfit.numerics.bounded_quadratic import bounded_quadratic
+from driftfit.numerics.latin import latin_hypercube
+from driftfit.numerics.steps import Box, Quadratic, step_in_ball
+from driftfit.numerics.trust_region import Function, Stopping, minimise
 
 seeds = st.integers(0, 2**32 - 1)
 
 
-def least_squares(residuals, jacobian, start, lower, upper):
+def least_squares(residuals, jacobian, start, lower, upper, **stopping):
     def value(x):
         return residuals(x) @ residuals(x) / 2
 
@@ -20,7 +22,9 @@ def least_squares(residuals, jacobian, start, lower, upper):
         return Quadratic(value(x), jacobian(x).T @ residuals(x), jacobian(x).T @ jacobian(x))
 
     box = Box(np.array(lower, float), np.array(upper, float), np.ones(len(start)))
-    return minimise(value, quadratic, np.array(start, float), box, Stopping(decrease=1e-12))
+    return minimise(
+        Function(value, quadratic), np.array(start, float), box, Stopping(1e-12, **stopping)
+    )
 
 
 @given(seeds, st.integers(1, 6), st.integers(1, 9))
@@ -32,6 +36,9 @@ def test_bounded_linear_problems_agree_with_bvls(seed, columns, rows):
     assert found.status == "converged"
     assert found.value == pytest.approx(lsq_linear(a, b, (-1, 1), method="bvls").cost, abs=1e-7)
     assert (np.abs(found.point) <= 1).all()
+    direct = bounded_quadratic(a.T @ a, a.T @ b, -ones, ones)
+    assert np.sum((a @ direct - b) ** 2) / 2 == pytest.approx(found.value, abs=1e-7)
+    assert (np.abs(direct) <= 1).all()
 
 
 @given(seeds, st.floats(1e-3, 1e3))
@@ -67,7 +74,43 @@ def test_an_undefined_trial_point_shrinks_the_step():
     assert found.point == pytest.approx([1e-3], rel=1e-4)
 
 
-@given(seeds, st.integers(0, 50))
-def test_each_block_of_starts_is_a_latin_hypercube(seed, block):
-    points = np.array([latin_point(seed, block * BLOCK + i, 3) for i in range(BLOCK)])
-    assert (np.sort((points * BLOCK).astype(int), axis=0) == np.arange(BLOCK)[:, None]).all()
+def test_large_residuals_converge_in_few_steps():
+    """Brown and Dennis's function, on which Gauss-Newton alone takes hundreds."""
+    t = np.arange(1, 21) / 5
+
+    def parts(x):
+        return x[0] + t * x[1] - np.exp(t), x[2] + x[3] * np.sin(t) - np.cos(t)
+
+    def jacobian(x):
+        a, b = parts(x)
+        return 2 * np.column_stack([a, a * t, b, b * np.sin(t)])
+
+    found = least_squares(
+        lambda x: np.sum(np.square(parts(x)), axis=0),
+        jacobian,
+        [25, 5, -5, -1],
+        [-99] * 4,
+        [99] * 4,
+    )
+    assert 2 * found.value == pytest.approx(85822.2, abs=0.01)
+    assert found.iterations < 50
+
+
+def test_a_slow_descent_far_from_the_target_is_abandoned():
+    def descend(**stopping):
+        return least_squares(
+            lambda x: np.array([10, np.exp(-x[0] / 20) / 10]),
+            lambda x: np.array([[0], [-np.exp(-x[0] / 20) / 200]]),
+            [0],
+            [0],
+            [1e4],
+            **stopping,
+        )
+
+    assert (descend().status, descend(target=0).status) == ("converged", "abandoned")
+
+
+@given(seeds, st.integers(1, 20))
+def test_a_latin_hypercube_has_one_point_in_each_slice(seed, count):
+    points = latin_hypercube(np.random.default_rng(seed), count, 3)
+    assert (np.sort((points * count).astype(int), axis=0) == np.arange(count)[:, None]).all()

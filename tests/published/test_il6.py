@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from driftfit.estimate.multistart import Multistart
+from driftfit.estimate.multistart.method import Multistart
+from driftfit.study.schema import Fit
 
 BASELINE = 4.511127e-4
 # The added GM-CSF, and pSTAT3's peak in pmol/mL, its time, and the folds at 12 and 15 minutes.
@@ -37,7 +38,7 @@ def test_several_starts_agree_on_a_fit_no_worse_than_the_published(
     objective = objective_of(root / "config" / "studies" / "il6-crosstalk.yaml")
     published = objective.scales.scaled(objective.problem.nominal)
     assert_gradient(objective, published)
-    method = Multistart(objective, seed=0, first_is_nominal=False)
+    method = Multistart(objective, Fit())
     reached = sorted(method.run(start).objective for start in range(10))
     assert reached[0] <= objective.value(published)
     assert reached[2] - reached[0] < 0.01

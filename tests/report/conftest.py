@@ -60,6 +60,7 @@ def build_tables(observables=("y",), conditions=("control",), replicates=("",), 
                 "status": [*["converged"] * 3, "stalled", "iteration_limit", "failed"],
                 "objective": [-12.45, -12.5, -11.0, -12.49, 300.0, nan],
                 "cpu_seconds": 0.5,
+                "parent": None,
                 "iterations": [10, 20, 30, 40, 500, 0],
             }
         ),

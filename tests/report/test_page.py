@@ -29,7 +29,7 @@ def page(make_tables, with_refit, make_page):
 def test_summary_judges_the_ode_fit_alone(page):
     summary = page.text("summary")
     assert "Best objective -12.500" in summary
-    assert "3 of 6 within 0.1 of the best; 4 within 1.92" in summary
+    assert "3 of 6 independent ones within 0.1 of the best; 4 within 1.92" in summary
     assert "χ² 6 for 6 measurements" in summary
     assert "2 of 4 with a finite standard error; for 1 the interval reaches a bound" in summary
 

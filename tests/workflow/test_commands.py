@@ -14,7 +14,7 @@ def example(cli, tmp_path_factory):
     """The study of `driftfit init`, run in a folder whose name a shell would misread."""
     folder = tmp_path_factory.mktemp("init") / "it's {my} $(touch ran) lab"
     cli("init", folder)
-    cli("run", "study.yaml", "--out", "two cores", "--cores", 2, "--starts", 6, cwd=folder)
+    cli("run", "study.yaml", "--out", "two cores", "--cores", 2, "--starts", 24, cwd=folder)
     return folder
 
 
@@ -27,9 +27,10 @@ def test_init_writes_a_study_that_recovers_its_parameters(example, cli):
 
 
 def test_one_core_gives_the_same_tables(example, cli):
-    cli("run", example / "study.yaml", "--out", example / "one", "--cores", 1, "--starts", 6)
+    cli("run", example / "study.yaml", "--out", example / "one", "--cores", 1, "--starts", 24)
     one, two = driftfit.load(example / "one"), driftfit.load(example / "two cores")
     assert one.version == two.version
+    assert one.starts["parent"].notna().any()
     for name, table in two.tables.items():
         same = [column for column in table if column != "cpu_seconds"]
         pd.testing.assert_frame_equal(one.tables[name][same], table[same], check_exact=True)
@@ -40,19 +41,22 @@ def test_only_missing_starts_are_computed(example, cli):
     (folder,) = (out / ".work" / "starts").iterdir()
     (folder / "2.json").write_text('{"start": 2, "sta')
     before = {file.name: file.stat().st_mtime_ns for file in folder.iterdir()}
-    cli("run", example / "study.yaml", "--out", out, "--starts", 8)
+    cli("run", example / "study.yaml", "--out", out, "--starts", 26)
     written = {f.name for f in folder.iterdir() if f.stat().st_mtime_ns != before.get(f.name)}
-    assert written == {"2.json", "6.json", "7.json"}
-    assert driftfit.load(out).starts["start"].tolist() == list(range(8))
+    assert written == {"2.json", "24.json", "25.json"}
+    assert driftfit.load(out).starts["start"].tolist() == list(range(26))
 
 
-def test_a_study_can_take_a_petab_problem(example, cli, tmp_path):
+def test_a_study_can_take_a_petab_problem_and_stop_by_itself(example, cli, tmp_path):
     problem = example / "two cores" / "petab" / "problem.yaml"
-    (tmp_path / "study.yaml").write_text(f"petab: {json.dumps(str(problem))}\nfit: {{starts: 4}}\n")
+    (tmp_path / "study.yaml").write_text(
+        f"petab: {json.dumps(str(problem))}\nfit: {{starts: auto}}\n"
+    )
     cli("run", tmp_path / "study.yaml", "--out", tmp_path / "out")
     ours, first = driftfit.load(tmp_path / "out"), driftfit.load(example / "two cores")
     pd.testing.assert_frame_equal(ours.measurements, first.measurements)
     pd.testing.assert_frame_equal(ours.parameters, first.parameters, rtol=1e-4)
+    assert 5 <= len(ours.starts) < 40
     refused = cli("run", problem, "--out", example / "two cores", status=2)
     assert "the run would replace this input" in refused.stderr
 

@@ -10,12 +10,18 @@ from driftfit import __version__
 from driftfit.cli.failures import reporting_failures
 from driftfit.study import limits
 
+
+class _Starts(click.ParamType):
+    name = "starts"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        return value if value == "auto" else click.IntRange(1, limits.STARTS)(value, param, ctx)
+
+
 _PATH = click.Path(path_type=Path, readable=False)
 _file = click.argument("file", type=_PATH)
 _out = click.option("--out", required=True, type=_PATH, metavar="DIR", help="The result's folder.")
-_starts = click.option(
-    "--starts", type=click.IntRange(1, limits.STARTS), metavar="N", help="Replaces fit.starts."
-)
+_starts = click.option("--starts", type=_Starts(), metavar="N|auto", help="Replaces fit.starts.")
 _seed = click.option("--seed", type=click.IntRange(0), metavar="N", help="Replaces fit.seed.")
 _cores = click.option(
     "--cores", type=click.IntRange(1), metavar="N", help="By default all that this process may use."

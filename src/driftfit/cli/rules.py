@@ -8,6 +8,7 @@ from typing import Any
 
 from driftfit.cli.failures import reporting_failures
 from driftfit.errors import InputError, Mistakes, suggest
+from driftfit.estimate.multistart.plan import LAG
 from driftfit.stages.job import WORK, Job
 from driftfit.study.file import open_study
 
@@ -48,8 +49,8 @@ class Studies:
         return _declarable(job.source.path, *job.inputs.tables)
 
     def threads(self, wildcards: Any) -> int:
-        """One for each start of the batch; Snakemake cuts that down to the cores that it has."""
-        return len(self.job(wildcards).starts_of(int(wildcards.batch)))
+        """As many starts as can run at once; Snakemake cuts that down to the cores that it has."""
+        return min(len(self.job(wildcards).starts_of(int(wildcards.batch))), LAG)
 
     def batches(self, wildcards: Any) -> list[str]:
         job = self.job(wildcards)

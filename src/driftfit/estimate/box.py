@@ -4,7 +4,7 @@ import numpy as np
 
 from driftfit.estimate.objective import Objective
 from driftfit.numerics.arrays import Floats
-from driftfit.numerics.trust_region import Box
+from driftfit.numerics.steps import Box
 from driftfit.problem.definition import Parameter
 
 
@@ -16,15 +16,24 @@ def search_box(objective: Objective) -> Box:
     return Box(objective.lower, objective.upper, np.where(unit > 0, unit, 1.0))
 
 
-def start_point(objective: Objective, shares: Floats) -> Floats:
-    """The point that a point of the unit cube stands for."""
-    low, high = _start_range(objective)
-    values = objective.scales.linear(low + shares * (high - low))
-    for index, parameter in enumerate(objective.problem.parameters):
-        unbounded = not np.isfinite([parameter.lower, parameter.upper]).all()
-        if prior := parameter.start_prior or (parameter.prior if unbounded else None):
-            values[index] = prior.quantile(shares[index], parameter.lower, parameter.upper)
-    return np.clip(objective.scales.scaled(values), objective.lower, objective.upper)
+class StartRegion:
+    """Maps the unit cube to start points."""
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective = objective
+        self._low, self._high = _start_range(objective)
+        self._priors = [
+            (index, prior, p.lower, p.upper)
+            for index, p in enumerate(objective.problem.parameters)
+            if (prior := p.start_prior or (p.prior if np.isinf(p.upper - p.lower) else None))
+        ]
+
+    def __call__(self, shares: Floats) -> Floats:
+        objective = self._objective
+        values = objective.scales.linear(self._low + shares * (self._high - self._low))
+        for index, prior, lower, upper in self._priors:
+            values[index] = prior.quantile(shares[index], lower, upper)
+        return objective.scaled(values)
 
 
 def nominal_point(objective: Objective) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from driftfit.estimate.likelihood import Likelihood, Residuals
 from driftfit.numerics.arrays import Floats
-from driftfit.numerics.trust_region import Quadratic
+from driftfit.numerics.steps import Quadratic
 from driftfit.problem.definition import Problem
 from driftfit.simulate.integrator import Accuracy, SimulationFailure
 from driftfit.simulate.observer import Prediction
@@ -40,7 +40,7 @@ class Objective:
         self.course = self.simulator.course()
         self.likelihood = Likelihood(problem)
         self.scales = self.simulator.scales
-        self._limits = np.array([(p.lower, p.upper) for p in problem.parameters]).reshape(-1, 2).T
+        self._limits = problem.bounds
         self.lower, self.upper = map(self.scales.scaled, self._limits)
         self._priors = [(i, p.prior) for i, p in enumerate(problem.parameters) if p.prior]
 
@@ -49,11 +49,17 @@ class Objective:
         values = np.where(point == self.lower, self._limits[0], self.scales.linear(point))
         return np.where(point == self.upper, self._limits[1], values)
 
+    def scaled(self, values: Floats) -> Floats:
+        return np.clip(self.scales.scaled(values), self.lower, self.upper)
+
     def evaluate(
         self, values: Floats, accuracy: Accuracy = TIGHT, derivatives: bool = False
     ) -> Evaluation:
         """At linear `values`. Raises SimulationFailure unless the likelihood is finite."""
-        prediction = self.course.predict(values, accuracy, len(values) if derivatives else 0)
+        columns = len(values) if derivatives else 0
+        return self.score(values, self.course.predict(values, accuracy, columns))
+
+    def score(self, values: Floats, prediction: Prediction) -> Evaluation:
         residuals = self.likelihood.residuals(prediction)
         nll = self.likelihood.cost(residuals)
         if not math.isfinite(nll):
@@ -61,8 +67,9 @@ class Objective:
         priors = np.zeros((3, len(values)))
         for index, prior in self._priors:
             priors[:, index] = prior.terms(values[index])
-        slope = self.scales.slope(values)
-        priors[1:] *= slope, slope * slope
+        if self._priors:
+            slope = self.scales.slope(values)
+            priors[1:] *= slope, slope * slope
         return Evaluation(prediction, residuals, nll, priors)
 
     def value(self, point: Floats, accuracy: Accuracy = TIGHT) -> float:
@@ -75,9 +82,11 @@ class Objective:
     def quadratic(self, point: Floats, accuracy: Accuracy = TIGHT) -> Quadratic | None:
         """None where the point or its sensitivities cannot be simulated."""
         try:
-            found = self.evaluate(self.linear(point), accuracy, derivatives=True)
+            return self.model_of(self.evaluate(self.linear(point), accuracy, derivatives=True))
         except SimulationFailure:
             return None
+
+    def model_of(self, found: Evaluation) -> Quadratic | None:
         with np.errstate(all="ignore"):
             gradient = self.likelihood.gradient(found.residuals) + found.priors[1]
             curvature = self.likelihood.curvature(found.residuals) + np.diag(found.priors[2])

@@ -2,9 +2,6 @@
 
 from dataclasses import dataclass
 
-# Starts whose objectives differ by less than this found the same optimum.
-AGREEMENT = 0.1
-
 
 @dataclass(frozen=True)
 class Outcome:
@@ -18,3 +15,5 @@ class Outcome:
     cpu_seconds: float
     reason: str = ""
     """Why it failed."""
+    parent: int | None = None
+    """The start whose optimum this one perturbed. None for an independent start."""

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import chdtrc
 
 from driftfit.estimate.fisher import Uncertainty
-from driftfit.estimate.outcome import AGREEMENT, Outcome
-from driftfit.numerics.arrays import Flags
+from driftfit.estimate.multistart.plan import confirmations
+from driftfit.estimate.outcome import Outcome
+from driftfit.numerics.arrays import Flags, Indices
 from driftfit.numerics.trust_region import Status
 from driftfit.problem.definition import Problem
 
@@ -19,18 +20,25 @@ def commonest_reason(outcomes: Sequence[Outcome]) -> str:
 
 
 def about_search(outcomes: Sequence[Outcome]) -> list[str]:
-    best, texts = min(outcomes, key=lambda o: o.objective), []
+    texts = []
     if failed := sum(math.isinf(o.objective) for o in outcomes):
         texts.append(
             f"{failed} of {len(outcomes)} starts failed, for example because "
             f"{commonest_reason(outcomes)}. Narrower bounds would waste fewer."
         )
-    if sum(o.objective <= best.objective + AGREEMENT for o in outcomes) == 1:
+    independent = sum(o.parent is None for o in outcomes)
+    if (count := confirmations(outcomes)) < 2:
+        how = "Only one" if count else "None"
         texts.append(
-            f"Only one of {len(outcomes)} starts reached the best objective, so a better optimum "
-            "may exist. Run more starts."
+            f"{how} of the {independent} independent starts reached the best objective, so a "
+            "better optimum may well exist. Run more starts, or set `starts: auto`."
         )
     return texts + _about_ending(outcomes)
+
+
+def about_inner(problem: Problem, inner: Indices) -> list[str]:
+    names = ", ".join(problem.parameters[index].label for index in inner)
+    return [f"Solved for exactly at each step of the search: {names}."] if names else []
 
 
 def about_refit(
@@ -56,7 +64,7 @@ def _about_ending(outcomes: Sequence[Outcome]) -> list[str]:
 
 def about_parameters(problem: Problem, found: Uncertainty, among: Flags | None = None) -> list[str]:
     labels = np.array([p.label for p in problem.parameters], dtype=object)
-    lower, upper = np.array([(p.lower, p.upper) for p in problem.parameters]).reshape(-1, 2).T
+    lower, upper = problem.bounds
     groups = {
         "On a bound, and so without a standard error: {}. Widen the bounds if they are not "
         "physical.": found.on_bound & (lower < upper),

@@ -1,50 +1,53 @@
-"""A trust-region method within bounds.
+"""A trust-region method within bounds, on a Gauss-Newton model that learns what it leaves out.
 
-Each step minimises the model  m(s) = g's + s'Hs / 2  over |s / unit| <= radius inside the box.
-H is any positive semidefinite stand-in for the Hessian. The step in the ball is exact, from the
-eigenvalues of H (Moré and Sorensen, SIAM J Sci Stat Comput 4:553, 1983). Where it leaves the
-box, the first variable to meet its bound is held there, and the rest are solved for again.
-
-A trial point costs only its value. Derivatives are asked for once it is accepted.
+The function gives its gradient and a stand-in H for its Hessian. Where residuals are large, H lacks
+a term A. That is built up from the gradients by the sized secant update of Dennis, Gay and Welsch
+(ACM Trans Math Softw 7:348, 1981). Each step uses H or H + A, whichever foretold the last better.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple
 
 import numpy as np
 
 from driftfit.numerics.arrays import Floats
+from driftfit.numerics.steps import Box, Quadratic, step_in_box
 
-
-class Quadratic(NamedTuple):
-    value: float
-    gradient: Floats
-    curvature: Floats
+# Progress is judged over this many iterations.
+_WINDOW = 10
+# A descent is abandoned if this many more windows at its present pace would miss the target.
+_HOPE = 100
 
 
 class Status(StrEnum):
     CONVERGED = "converged"
     STALLED = "stalled"
+    ABANDONED = "abandoned"
     ITERATION_LIMIT = "iteration_limit"
     FAILED = "failed"
 
 
 @dataclass(frozen=True)
-class Box:
-    lower: Floats
-    upper: Floats
-    unit: Floats
-    """The size of a large step in each variable."""
+class Function:
+    value: Callable[[Floats], float]
+    """Infinite where the function is not defined."""
+    quadratic: Callable[[Floats], Quadratic | None]
+    """None where it is not defined."""
+    cheap_derivatives: bool = False
+    """Whether they are worth getting with a trial point's value, while steps are succeeding."""
 
 
 @dataclass(frozen=True)
 class Stopping:
     decrease: float = 1e-6
-    """Converged once neither the model nor the function falls by more than this."""
+    """Converged once the model promises less, or a window gains less than ten times this."""
+    target: float = math.inf
     iterations: int = 1000
+    noise: float = 0.0
+    """Changes in the value that are smaller mean nothing, so the gradient alone leads there."""
 
 
 @dataclass(frozen=True)
@@ -55,79 +58,85 @@ class Minimum:
     iterations: int
 
 
-def minimise(
-    value: Callable[[Floats], float],
-    quadratic: Callable[[Floats], Quadratic | None],
-    start: Floats,
-    box: Box,
-    stopping: Stopping,
-) -> Minimum:
-    """`value` is infinite, and `quadratic` None, where the function is not defined."""
-    point, best, model = start, value(start), quadratic(start)
-    if model is None or not math.isfinite(best):
+def minimise(function: Function, start: Floats, box: Box, stopping: Stopping) -> Minimum:
+    point, model = start, function.quadratic(start)
+    if model is None:
         return Minimum(start, math.inf, Status.FAILED, 0)
-    radius = 1.0
+    # A value that comes with derivatives may differ in its last digits from one that does not.
+    best = model.value if function.cheap_derivatives else function.value(start)
+    if not math.isfinite(best):
+        return Minimum(start, math.inf, Status.FAILED, 0)
+    radius, ratio, secant = 1.0, 1.0, _Secant(len(start))
+    history = deque([best], maxlen=_WINDOW + 1)
     for iteration in range(stopping.iterations):
-        trial, promised = step_in_box(model, point, box, radius)
-        length = float(np.linalg.norm((trial - point) / box.unit))
-        if promised < stopping.decrease:
+        corrected = secant.corrected(model)
+        trial, promised = step_in_box(corrected, point, box, radius)
+        pace = history[0] - best if len(history) > _WINDOW else math.inf
+        if promised < stopping.decrease or pace < 10 * stopping.decrease:
             # In a ball that has shrunk, a small promise says little about the optimum.
-            wide = promised if radius > 0.1 else step_in_box(model, point, box, 0.1)[1]
-            if wide < stopping.decrease or radius < 1e-8:
-                status = Status.CONVERGED if wide < 1e-2 else Status.STALLED
-                return Minimum(point, best, status, iteration)
-        reached = value(trial)
-        ratio = (best - reached) / promised if promised > 0 else -1.0
-        if ratio > 1e-4 and (accepted := quadratic(trial)) is not None:
-            point, best, model = trial, reached, accepted
-        else:
-            ratio = -1.0
+            wide = promised if radius >= 1 else step_in_box(corrected, point, box, 1.0)[1]
+            if wide < stopping.decrease or radius < 1e-10 or pace < 10 * stopping.decrease:
+                stalled = radius < 1e-4 and wide > 1
+                return Minimum(
+                    point, best, Status.STALLED if stalled else Status.CONVERGED, iteration
+                )
+        if best - _HOPE * pace > stopping.target:
+            return Minimum(point, best, Status.ABANDONED, iteration)
+        step, level = trial - point, best + stopping.noise
+        reached, new = _try(function, trial, level - 1e-4 * promised, hopeful=ratio > 0)
+        secant.judge(model, step, best - reached)
+        ratio = (level - reached) / (promised + stopping.noise) if new and promised > 0 else -1.0
+        if new:
+            secant.update(model, new, step)
+            point, best, model = trial, reached, new
+        # Rejected steps that shrink a large ball are no sign of slow progress.
+        if new or promised < stopping.decrease:
+            history.append(best)
+        length = float(np.linalg.norm(step / box.unit))
         if ratio < 0.25:
-            radius = length / 4
+            radius = length / (2 if new else 4)
         elif ratio > 0.75:
             radius = max(radius, 2 * length)
     return Minimum(point, best, Status.ITERATION_LIMIT, stopping.iterations)
 
 
-def step_in_box(model: Quadratic, point: Floats, box: Box, radius: float) -> tuple[Floats, float]:
-    """The trial point, and the decrease that the model promises there."""
-    g = model.gradient * box.unit
-    h = model.curvature * np.outer(box.unit, box.unit)
-    below, above = (box.lower - point) / box.unit, (box.upper - point) / box.unit
-    free = ~(((below >= 0) & (g >= 0)) | ((above <= 0) & (g <= 0)))
-    step = np.zeros(len(point))
-    while free.any() and (room := radius**2 - step[~free] @ step[~free]) > 0:
-        inner = h[free]
-        pull = g[free] + inner[:, ~free] @ step[~free]
-        move = step_in_ball(pull, inner[:, free], math.sqrt(room)) - step[free]
-        gaps = np.where(move > 0, above[free], below[free]) - step[free]
+def _try(
+    function: Function, trial: Floats, needed: float, hopeful: bool
+) -> tuple[float, Quadratic | None]:
+    """The value at a trial point, and the model there if the point is accepted."""
+    if hopeful and function.cheap_derivatives:
+        new = function.quadratic(trial)
+        reached = new.value if new else math.inf
+        return reached, new if reached < needed else None
+    reached = function.value(trial)
+    return reached, function.quadratic(trial) if reached < needed else None
+
+
+class _Secant:
+    def __init__(self, size: int) -> None:
+        self.term = np.zeros((size, size))
+        self.helps = False
+
+    def corrected(self, model: Quadratic) -> Quadratic:
+        if not self.helps:
+            return model
+        eigenvalues, vectors = np.linalg.eigh(model.curvature + self.term)
+        return model._replace(curvature=(vectors * np.maximum(eigenvalues, 0.0)) @ vectors.T)
+
+    def judge(self, model: Quadratic, step: Floats, decrease: float) -> None:
+        if math.isfinite(decrease):
+            miss = model.decrease(step) - decrease
+            self.helps = abs(miss - float(step @ self.term @ step) / 2) < abs(miss)
+
+    def update(self, old: Quadratic, new: Quadratic, step: Floats) -> None:
+        change = new.gradient - old.gradient
+        unexplained = change - (old.curvature + new.curvature) @ step / 2
         with np.errstate(all="ignore"):
-            shares = np.where(move != 0, gaps / move, np.inf)
-        first = int(shares.argmin())
-        step[free] += min(shares[first], 1.0) * move
-        if shares[first] >= 1:
-            break
-        held = np.flatnonzero(free)[first]
-        step[held], free[held] = (above if move[first] > 0 else below)[held], False
-    trial = np.clip(point + step * box.unit, box.lower, box.upper)
-    trial = np.where(step == below, box.lower, np.where(step == above, box.upper, trial))
-    return trial, float(-step @ (g + h @ step / 2))
-
-
-def step_in_ball(gradient: Floats, curvature: Floats, radius: float) -> Floats:
-    """The s that minimises g's + s'Hs / 2 with |s| <= radius."""
-    size = max(np.abs(curvature).max(), np.abs(gradient).max() / radius)
-    if not size > 0:
-        return np.zeros(len(gradient))
-    eigenvalues, vectors = np.linalg.eigh(curvature / size)
-    eigenvalues = np.maximum(eigenvalues, 0.0)
-    g = vectors.T @ (gradient / size)
-    # From below, Newton's method on 1 / |s(shift)| rises to the root without passing it.
-    shift = max(float((np.abs(g) / radius - eigenvalues).max()), 1e-15)
-    for _ in range(50):
-        step = g / (eigenvalues + shift)
-        length = math.sqrt(step @ step)
-        if length <= 1.001 * radius:
-            break
-        shift += (length / radius - 1) * length**2 / (step @ (step / (eigenvalues + shift)))
-    return -vectors @ step
+            if (along := step @ self.term @ step) != 0:
+                self.term *= min(1.0, abs(float(step @ unexplained / along)))
+            if step @ change > 0:
+                miss, direction = unexplained - self.term @ step, change / (step @ change)
+                half = np.outer(miss - (miss @ step) / 2 * direction, direction)
+                self.term += half + half.T
+        if not np.isfinite(self.term).all():
+            self.term[:], self.helps = 0.0, False

@@ -98,6 +98,11 @@ class Problem:
     def nominal(self) -> Floats:
         return np.array([p.nominal for p in self.parameters], dtype=float)
 
+    @cached_property
+    def bounds(self) -> Floats:
+        """(2, parameters): the lower and the upper."""
+        return np.array([[p.lower for p in self.parameters], [p.upper for p in self.parameters]])
+
     def labels(self, rows: Measurements) -> Mapping[str, np.ndarray]:
         """The user's names for what each row measured."""
         observables = np.array([o.label for o in self.observables], dtype=object)

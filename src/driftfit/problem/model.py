@@ -59,6 +59,13 @@ class Model:
     def dynamic_constants(self) -> tuple[sp.Symbol, ...]:
         return tuple(c for c in self.constants if c in self.dynamic_symbols)
 
+    @cached_property
+    def switching_symbols(self) -> frozenset[sp.Symbol]:
+        """All that decides when a rate jumps."""
+        steps = (sp.core.relational.Relational, sp.sign, sp.floor, sp.ceiling)
+        parts = (part for rate in self.rates.values() for part in rate.atoms(*steps))
+        return frozenset().union(*(part.free_symbols for part in parts))
+
     @property
     def depends_on_time(self) -> bool:
         return TIME in self.dynamic_symbols

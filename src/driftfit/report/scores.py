@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from driftfit.numerics.arrays import Floats
-
-AGREES = 0.1
-# Half the 95 % quantile of chi-squared with one degree of freedom.
-AS_GOOD = 1.92
+from driftfit.store.closeness import AGREEMENT, AS_GOOD
 
 
 @dataclass(frozen=True)
 class Search:
+    """Counts of independent starts. One that began near an earlier optimum confirms nothing."""
+
     starts: int
     best: float
     """NaN if no start reached a finite objective."""
@@ -25,8 +24,8 @@ class Search:
     def of(cls, starts: pd.DataFrame) -> Self:
         objectives = starts["objective"][np.isfinite(starts["objective"])]
         best = float(objectives.min())
-        gaps = objectives - best
-        return cls(len(starts), best, int((gaps <= AGREES).sum()), int((gaps <= AS_GOOD).sum()))
+        gaps = starts["objective"][starts["parent"].isna()] - best
+        return cls(len(gaps), best, int((gaps <= AGREEMENT).sum()), int((gaps <= AS_GOOD).sum()))
 
 
 def squares(fit: pd.DataFrame) -> Floats:

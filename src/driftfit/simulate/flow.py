@@ -9,7 +9,7 @@ along as the initial value of a constant that depends on that parameter alone. F
 gets a column of its own, taken to the constant that nothing reads.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -35,6 +35,11 @@ class Flow:
         """`scale` is the smallest size at which each state still matters."""
         self.layout = layout
         self.scale = scale
+        # A sensitivity jumps at an event, and at a switch whose time it moves.
+        switching = model.switching_symbols
+        self._always_jumps = bool(model.events or switching & {*model.states})
+        self._switches = np.array([c in switching for c in model.dynamic_constants] + [False])
+        self.always_smooth = not self._always_jumps and not switching & layout.moving
         self.integrator = Integrator(model) if model.states else None
 
     def __call__(self, state: State, times: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
@@ -46,23 +51,32 @@ class Flow:
         constants, atol = z[dynamic], accuracy.atol * self.scale
         if not (np.isfinite(constants).all() and np.isfinite(z[:n]).all()):
             raise SimulationFailure("an initial value or a parameter is not finite")
-        columns, mix = _columns(dz[dynamic], dz[:n]) if dz.size else (None, dz[:0])
-        x, sx = self.integrator.integrate(constants, z[:n], z[-1], times, accuracy, atol, columns)
+        columns, mix = self._columns(dz[dynamic], dz[:n]) if dz.size else (None, dz[:0])
+        for retry in reversed(range(accuracy.retries + 1)):
+            try:
+                x, sx = self.integrator.integrate(
+                    constants, z[:n], z[-1], times, accuracy, atol, columns
+                )
+                break
+            except SimulationFailure:
+                if not retry:
+                    raise
+                accuracy, atol = replace(accuracy, rtol=min(10 * accuracy.rtol, 1e-4)), 1000 * atol
         return x, sx.transpose(0, 2, 1) @ mix
 
-
-def _columns(slopes: Floats, initial: Floats) -> tuple[Columns | None, Floats]:
-    """What to integrate, and the matrix that mixes the results into derivatives."""
-    routing = _route((slopes != 0).tobytes(), initial.any(axis=0).tobytes())
-    mix = slopes[routing.constants]
-    if not len(mix):
-        return None, mix
-    mix[routing.own] = 1.0
-    start = np.zeros((len(mix), len(initial)))
-    start[routing.carriers] = (
-        initial[:, routing.carried] / mix[routing.carriers, routing.carried]
-    ).T
-    return Columns(routing.constants, np.abs(mix).max(axis=1), start), mix
+    def _columns(self, slopes: Floats, initial: Floats) -> tuple[Columns | None, Floats]:
+        """What to integrate, and the matrix that mixes the results into derivatives."""
+        routing = _route((slopes != 0).tobytes(), initial.any(axis=0).tobytes())
+        mix = slopes[routing.constants]
+        if not len(mix):
+            return None, mix
+        start = np.zeros((len(mix), len(initial)))
+        if len(routing.carried):
+            mix[routing.own] = 1.0
+            carrying = mix[routing.carriers, routing.carried]
+            start[routing.carriers] = (initial[:, routing.carried] / carrying).T
+        smooth = not (self._always_jumps or self._switches[routing.constants].any())
+        return Columns(routing.constants, np.abs(mix).max(axis=1), start, smooth), mix
 
 
 @lru_cache(maxsize=4096)

@@ -1,60 +1,126 @@
-"""Symbolic expressions as array functions, with their first derivatives."""
+"""Symbolic expressions as tapes of elementary operations, which native/formulas.cpp evaluates."""
 
+import ctypes
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 import sympy as sp
 
-from driftfit.numerics.arrays import Floats
+from driftfit.numerics.arrays import Floats, Indices
+from driftfit.simulate.runtime import address, runtime
+
+_OPERATIONS = (
+    *("input", "number", "Add", "Mul", "Pow", "StrictLessThan", "LessThan", "Equality", "choose"),
+    *("Min", "Max", "reciprocal", "exp", "log", "Abs", "sign", "floor"),
+    *("sin", "cos", "tan", "asin", "acos", "atan"),
+    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+)
+_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin"}
+_RECIPROCALS |= {f"{name}h": f"{other}h" for name, other in _RECIPROCALS.items()}
 
 
-class Function:
-    """Maps (inputs, ...) to (outputs, ...), for any trailing shape."""
+class Tape:
+    """Truth values are 0 and 1. A part that occurs twice is worked out once."""
 
     def __init__(self, outputs: Sequence[sp.Expr]) -> None:
         self.inputs = tuple(sorted({s for e in outputs for s in e.free_symbols}, key=str))
-        # The generated code holds only these names, numbers and numpy's functions.
-        plain = [sp.Symbol(f"a{i}", real=True) for i in range(len(self.inputs))]
-        values = [e.xreplace(dict(zip(self.inputs, plain, strict=True))) for e in outputs]
-        slopes = {
-            (i, j): slope
-            for i, value in enumerate(values)
-            for j, name in enumerate(plain)
-            if (slope := _derivative(value, name)) != 0
-        }
-        self._outputs = len(values)
-        self._nonzero = list(slopes)
-        self._values = sp.lambdify(plain, values, "numpy", cse=True, docstring_limit=0)
-        both = [*values, *slopes.values()]
-        self._both = sp.lambdify(plain, both, "numpy", cse=True, docstring_limit=0)
+        self._steps: list[tuple[int, ...]] = []
+        self._numbers: list[float] = []
+        self._done = {s: self._step("input", i) for i, s in enumerate(self.inputs)}
+        self.outputs = np.array([self._record(e) for e in outputs], dtype=np.intc)
+        self.steps = np.array(self._steps, dtype=np.intc).reshape(-1, 4)
+        self.numbers = np.array(self._numbers, dtype=float)
 
-    def __call__(self, arguments: Floats) -> Floats:
-        values = np.empty((self._outputs, *arguments.shape[1:]))
-        for index, value in enumerate(self._values(*arguments)):
-            values[index] = value
-        return values
+    def _step(self, operation: str, a: int, b: int = 0, c: int = 0) -> int:
+        self._steps.append((_OPERATIONS.index(operation), a, b, c))
+        return len(self._steps) - 1
 
-    def with_slopes(self, arguments: Floats) -> tuple[Floats, Floats]:
-        """The values, and their derivatives (outputs, inputs, ...)."""
-        results = self._both(*arguments)
-        values = np.empty((self._outputs, *arguments.shape[1:]))
-        slopes = np.zeros((self._outputs, *arguments.shape))
-        for index in range(self._outputs):
-            values[index] = results[index]
-        for position, slope in zip(self._nonzero, results[self._outputs :], strict=True):
-            slopes[position] = slope
-        # x^n at x = 0, for one, has a finite value and a derivative of the form 0 * inf.
-        slopes[~np.isfinite(slopes)] = 0.0
-        return values, slopes
+    def _number(self, value: float) -> int:
+        self._numbers.append(value)
+        return self._step("number", len(self._numbers) - 1)
+
+    def _not(self, step: int) -> int:
+        return self._step("Equality", step, self._number(0.0))
+
+    def _record(self, part: sp.Basic) -> int:
+        if part not in self._done:
+            self._done[part] = self._translate(part)
+        return self._done[part]
+
+    def _translate(self, part: sp.Basic) -> int:
+        name = type(part).__name__
+        if part is sp.true or part is sp.false:
+            return self._number(float(bool(part)))
+        if isinstance(part, sp.Expr) and part.is_number:
+            return self._number(float(part) if part.is_extended_real else np.nan)
+        if name == "Piecewise":
+            result = self._number(np.nan)
+            for value, test in reversed(part.args):
+                result = self._step("choose", self._record(value), result, self._record(test))
+            return result
+        if name in ("Xor", "Implies", "ITE"):
+            return self._record(part.to_nnf())
+        if name == "Pow" and part.exp == -1:
+            return self._step("reciprocal", self._record(part.base))
+        if name == "ceiling":
+            return self._record(-sp.floor(-part.args[0], evaluate=False))
+        steps = [self._record(argument) for argument in part.args]
+        if name in _RECIPROCALS:
+            return self._step("reciprocal", self._step(_RECIPROCALS[name], *steps))
+        if name[1:] in _RECIPROCALS:
+            return self._step(f"a{_RECIPROCALS[name[1:]]}", self._step("reciprocal", *steps))
+        if name in ("StrictGreaterThan", "GreaterThan"):
+            return self._step(name.replace("Greater", "Less"), *steps[::-1])
+        if name in ("Not", "Unequality"):
+            return self._not(steps[0] if name == "Not" else self._step("Equality", *steps))
+        name = {"And": "Min", "Or": "Max"}.get(name, name)
+        if len(steps) == 1:
+            return self._step(name, *steps)
+        return reduce(lambda a, b: self._step(name, a, b), steps)
 
 
 @lru_cache(maxsize=1024)
-def function_of(*outputs: sp.Expr) -> Function:
-    return Function(outputs)
+def tape_of(*outputs: sp.Expr) -> Tape:
+    return Tape(outputs)
 
 
-def _derivative(expression: sp.Expr, name: sp.Symbol) -> sp.Expr:
-    """The derivative almost everywhere: steps count as flat."""
-    slope = expression.diff(name)
-    return slope.xreplace(dict.fromkeys(slope.atoms(sp.DiracDelta, sp.Subs, sp.Derivative), 0))
+class _Application(ctypes.Structure):
+    _fields_ = (
+        *((name, ctypes.c_void_p) for name in ("steps", "numbers", "outputs", "positions", "rows")),
+        *((name, ctypes.c_long) for name in ("n_steps", "n_outputs", "n_inputs", "n_rows")),
+    )
+
+
+class Function:
+    """Tapes with the same number of outputs, each for some rows, that read one table."""
+
+    def __init__(self, groups: Sequence[tuple[Tape, Indices, Indices]], rows: int) -> None:
+        """A group is a tape, the table positions of its inputs (rows, inputs), and its rows."""
+        self._shape = len(groups[0][0].outputs) if groups else 2, rows
+        # Kept, because the applications point into them.
+        self._arrays = [
+            (tape.steps, tape.numbers, tape.outputs, np.ascontiguousarray(positions), members)
+            for tape, positions, members in groups
+        ]
+        self._applications = (_Application * len(groups))()
+        for index, arrays in enumerate(self._arrays):
+            sizes = len(arrays[0]), len(arrays[2]), *arrays[3].shape[::-1]
+            self._applications[index] = _Application(*map(address, arrays), *sizes)
+        self._evaluate = runtime().driftfit_formulas
+
+    def __call__(self, values: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+        """From (entries) and (entries, columns) to (outputs, rows) and (outputs, rows, columns)."""
+        columns = slopes.shape[1]
+        out, d_out = np.empty(self._shape), np.empty((*self._shape, columns))
+        self._evaluate(
+            self._applications,
+            len(self._arrays),
+            self._shape[1],
+            address(values),
+            address(slopes),
+            columns,
+            address(out),
+            address(d_out),
+        )
+        return out, d_out

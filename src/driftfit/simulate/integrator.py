@@ -3,13 +3,13 @@
 import ctypes
 import weakref
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.model import Model
-from driftfit.simulate.build import model_library, runtime_library
+from driftfit.simulate.build import model_library
+from driftfit.simulate.runtime import address, runtime
 
 _CAUSES = {
     -1: "the integrator ran out of steps",
@@ -33,6 +33,10 @@ class Accuracy:
     """The sensitivities' tolerances, as a multiple of the states'."""
     max_steps: int = 100_000
     """Between two output times."""
+    retries: int = 2
+    """How often a failed integration is tried again, each time with looser tolerances."""
+    follow: bool = False
+    """Let the sensitivities follow the states' steps with no error test, where the model allows."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,8 @@ class Columns:
     scales: Floats
     initial: Floats
     """(columns, states)"""
+    smooth: bool
+    """Whether they never jump."""
 
 
 class _Request(ctypes.Structure):
@@ -53,18 +59,9 @@ class _Request(ctypes.Structure):
             for name in "constants x0 atol times columns column_scales sx0 x sx".split()  # noqa: SIM905
         ),
         *((name, ctypes.c_double) for name in ("start", "rtol", "sensitivity_slack")),
-        *((name, ctypes.c_int) for name in ("n_times", "n_columns", "max_steps")),
+        *((name, ctypes.c_int) for name in ("n_times", "n_columns", "max_steps", "follow")),
         ("reached", ctypes.c_double),
     )
-
-
-@cache
-def _runtime() -> ctypes.CDLL:
-    runtime = ctypes.CDLL(str(runtime_library()))
-    pointer = ctypes.c_void_p
-    runtime.driftfit_integrate.argtypes = [pointer, ctypes.POINTER(_Request)]
-    runtime.driftfit_linearise.argtypes = [*[pointer] * 3, ctypes.c_double, *[pointer] * 3]
-    return runtime
 
 
 class Integrator:
@@ -73,7 +70,7 @@ class Integrator:
     def __init__(self, model: Model) -> None:
         path = model_library(model)
         # The model's library finds the runtime by name, among those already loaded.
-        self._runtime = _runtime()
+        self._runtime = runtime()
         library = ctypes.CDLL(str(path))
         library.driftfit_create.restype = ctypes.c_void_p
         self._model = ctypes.c_void_p(library.driftfit_create())
@@ -94,15 +91,16 @@ class Integrator:
         x, sx = np.empty((len(times), len(x0))), np.empty((len(times), count, len(x0)))
         wanted = (columns.constants, columns.scales, columns.initial) if columns else (x, x, x)
         request = _Request(
-            *(array.ctypes.data for array in (constants, x0, atol, times, *wanted, x, sx)),
+            *map(address, (constants, x0, atol, times, *wanted, x, sx)),
             start,
             accuracy.rtol,
             accuracy.sensitivity_slack,
             len(times),
             count,
             accuracy.max_steps,
+            bool(columns and columns.smooth and accuracy.follow),
         )
-        status = self._runtime.driftfit_integrate(self._model, request)
+        status = self._runtime.driftfit_integrate(self._model, ctypes.byref(request))
         _require_called(status)
         if status:
             cause = _CAUSES.get(status, "a rate is not finite")
@@ -112,10 +110,10 @@ class Integrator:
     def linearise(self, constants: Floats, x: Floats, time: float) -> tuple[Floats, Floats, Floats]:
         """The rates f, df/dx (states, states) and df/dc (states, constants)."""
         outputs = np.empty(len(x)), np.empty((len(x), len(x))), np.empty((len(constants), len(x)))
-        pointers = (array.ctypes.data for array in outputs)
+        pointers = map(address, outputs)
         _require_called(
             self._runtime.driftfit_linearise(
-                self._model, constants.ctypes.data, x.ctypes.data, time, *pointers
+                self._model, address(constants), address(x), time, *pointers
             )
         )
         return outputs[0], outputs[1].T, outputs[2].T

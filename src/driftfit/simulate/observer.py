@@ -4,7 +4,7 @@ Everything that a formula can read lies in one table, with its derivatives besid
 
     states at each point | z of each leg | numbers and times that the rows give
 
-Each observable holds the table positions of its arguments, so an evaluation only gathers.
+Each row holds the table positions of its arguments, so an evaluation looks nothing up.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ import numpy as np
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.definition import Problem
 from driftfit.problem.mathematics import TIME
-from driftfit.simulate.functions import function_of
+from driftfit.simulate.functions import Function, tape_of
 from driftfit.simulate.schedule import Schedule
 from driftfit.simulate.state import Layout
 
@@ -54,15 +54,14 @@ class Observer:
             self._legs_at + n + rows.overrides,
             self._given_at + rows.overrides - estimated,
         )
-        self._rows = len(rows)
-        self._groups = []
+        groups = []
         for index, observable in enumerate(problem.observables):
             members = np.flatnonzero(rows.observable == index)
             if not len(members):
                 continue
-            function = function_of(observable.formula, observable.sigma)
-            positions = np.empty((len(function.inputs), len(members)), dtype=np.intp)
-            for slot, symbol in enumerate(function.inputs):
+            tape = tape_of(observable.formula, observable.sigma)
+            positions = np.empty((len(tape.inputs), len(members)), dtype=np.intp)
+            for slot, symbol in enumerate(tape.inputs):
                 if symbol in observable.placeholders:
                     positions[slot] = overrides[members, observable.placeholders.index(symbol)]
                 elif symbol == TIME:
@@ -72,7 +71,8 @@ class Observer:
                 else:
                     leg = schedule.leg_of_row[members]
                     positions[slot] = self._legs_at + leg * layout.size + place
-            self._groups.append((members, function, positions))
+            groups.append((tape, positions.T, members))
+        self._function = Function(groups, len(rows))
 
     def blank_table(self, columns: int) -> Table:
         values = np.empty(self._given_at + len(self._given))
@@ -89,12 +89,5 @@ class Observer:
         )
 
     def __call__(self, table: Table) -> Prediction:
-        columns = table.slopes.shape[1]
-        values, slopes = np.empty((2, self._rows)), np.empty((self._rows, 2, columns))
-        for members, function, positions in self._groups:
-            if columns:
-                values[:, members], partials = function.with_slopes(table.values[positions])
-                slopes[members] = partials.transpose(2, 0, 1) @ table.slopes[positions.T]
-            else:
-                values[:, members] = function(table.values[positions])
-        return Prediction(values[0], values[1], slopes[:, 0], slopes[:, 1])
+        values, slopes = self._function(table.values, table.slopes)
+        return Prediction(values[0], values[1], slopes[0], slopes[1])

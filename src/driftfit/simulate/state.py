@@ -15,7 +15,7 @@ import sympy as sp
 from driftfit.numerics.arrays import Flags, Floats, Indices
 from driftfit.problem.definition import Problem
 from driftfit.problem.mathematics import TIME, as_number
-from driftfit.simulate.functions import Function, function_of
+from driftfit.simulate.functions import Function, tape_of
 from driftfit.simulate.integrator import SimulationFailure
 
 _MOST_EVENT_ROUNDS = 100
@@ -42,6 +42,9 @@ class Layout:
         self.size = len(symbols)
         self.states = len(model.states)
         self.dynamic = np.append(self.of(model.dynamic_constants), self.size - 2)
+        changes = (change for e in problem.experiments for p in e.periods for change in p.changes)
+        self.moving = {target for target, value in changes if not value.is_number}
+        """What may depend on an estimated parameter."""
 
     def of(self, symbols: Iterable[sp.Symbol]) -> Indices:
         return np.array([self.index[symbol] for symbol in symbols], dtype=np.intp)
@@ -51,18 +54,15 @@ class Formulas:
     """Expressions of z, with their derivatives along dz."""
 
     def __init__(self, layout: Layout, expressions: Iterable[sp.Expr]) -> None:
-        self._function: Function = function_of(*expressions)
-        self._inputs = layout.of(self._function.inputs)
+        tape = tape_of(*expressions)
+        self._function = Function([(tape, layout.of(tape.inputs)[None], np.zeros(1, np.intp))], 1)
 
     def values(self, z: Floats) -> Floats:
-        return self._function(z[self._inputs])
+        return self(State(z, np.empty((len(z), 0))))[0]
 
     def __call__(self, state: State) -> tuple[Floats, Floats]:
-        if not state.dz.shape[1]:
-            values = self.values(state.z)
-            return values, np.empty((len(values), 0))
-        values, slopes = self._function.with_slopes(state.z[self._inputs])
-        return values, slopes @ state.dz[self._inputs]
+        values, slopes = self._function(*state)
+        return values[:, 0], slopes[:, 0]
 
 
 class Change:

@@ -11,7 +11,7 @@ from driftfit.estimate import verdicts
 from driftfit.estimate.box import nominal_point
 from driftfit.estimate.curves import curve_rows
 from driftfit.estimate.fisher import uncertainty
-from driftfit.estimate.multistart import Multistart
+from driftfit.estimate.multistart.method import Multistart
 from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.estimate.outcome import Outcome
 from driftfit.estimate.shooting.gauss_newton import information
@@ -57,6 +57,9 @@ def estimate(job: Job) -> None:
         *verdicts.about_parameters(problem, errors),
     ]
     notes = [*remarks(problem), *(Note("fit", "warning", text) for text in warnings)]
+    notes += [
+        Note("fit", "info", text) for text in verdicts.about_inner(problem, method.reduced.inner)
+    ]
     _write(job, "fit", job.source.study.fit.method, tables, notes)
 
 
@@ -68,7 +71,7 @@ def refit_sde(job: Job) -> None:
     objective, grid = Objective(problem), make_grid(problem, settings)
     fitted = read_table(job.work / "fit", "parameters")["estimate"].to_numpy()
     segments = Segments(objective, grid, read_table(job.work / "fit", "fit")["sigma"].to_numpy())
-    result = refit(segments, objective.scales.scaled(fitted), nominal_point(objective))
+    result = refit(segments, objective.scaled(fitted), nominal_point(objective))
     if (path := result.path) is None:
         raise DriftfitError(
             f"{job.source.where('sde')}: no start of the refit could be simulated: "

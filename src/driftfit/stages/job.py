@@ -13,12 +13,23 @@ from pathlib import Path
 from typing import Any
 
 import driftfit
+from driftfit.study import limits
 from driftfit.study.file import StudyFile
 from driftfit.study.inputs import Inputs, digests, inputs_of
+from driftfit.study.schema import STARTS_PER_BATCH
 
 WORK = ".work"
-STARTS_PER_BATCH = 250
-_PACKAGES = ("amici", "antimony", "numpy", "pandas", "petab", "python-libsbml", "scipy", "sympy")
+_PACKAGES = (
+    "amici",
+    "antimony",
+    "cmaes",
+    "numpy",
+    "pandas",
+    "petab",
+    "python-libsbml",
+    "scipy",
+    "sympy",
+)
 _READING = ("study", "store", "numerics", "data", "problem", "stages")
 _FITTING = (*_READING, "simulate", "estimate")
 
@@ -43,10 +54,15 @@ class Job:
 
     @property
     def batches(self) -> int:
-        return math.ceil(self.source.study.fit.starts / STARTS_PER_BATCH)
+        starts = self.source.study.fit.starts
+        return 1 if starts == "auto" else math.ceil(starts / STARTS_PER_BATCH)
 
     def starts_of(self, batch: int) -> range:
-        return range(self.source.study.fit.starts)[batch * STARTS_PER_BATCH :][:STARTS_PER_BATCH]
+        """The most that the batch runs."""
+        starts = self.source.study.fit.starts
+        if starts == "auto":
+            return range(limits.STARTS)
+        return range(starts)[batch * STARTS_PER_BATCH :][:STARTS_PER_BATCH]
 
     @cached_property
     def digests(self) -> dict[str, str]:

@@ -60,7 +60,7 @@ def assemble_problem(job: Job) -> None:
 
 def compile_model(job: Job) -> None:
     model = read_sbml(read_model_file(job.inputs.model))
-    libraries = [runtime_library().name, model_library(model).name] if model.states else []
+    libraries = [runtime_library().name, *([model_library(model).name] if model.states else [])]
     write_text(job.work / "compiled.json", json.dumps(libraries))
 
 

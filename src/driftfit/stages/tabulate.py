@@ -33,9 +33,11 @@ def measurement_table(problem: Problem) -> pd.DataFrame:
 
 
 def start_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    columns = ("start", "status", "objective", "cpu_seconds", "iterations")
+    columns = ("start", "status", "objective", "cpu_seconds", "iterations", "parent")
     frame = pd.DataFrame({name: [getattr(o, name) for o in outcomes] for name in columns})
-    return frame.assign(status=frame["status"].map(str)).replace(np.inf, np.nan)
+    return frame.astype({"parent": "Int64"}).assign(
+        status=frame["status"].map(str), objective=frame["objective"].replace(np.inf, np.nan)
+    )
 
 
 def parameter_table(problem: Problem, found: Uncertainty) -> pd.DataFrame:

@@ -43,7 +43,7 @@ SCHEMAS = {
     "starts": Schema(
         1,
         {"method": str, "start": int, "status": str}
-        | {"objective": float, "cpu_seconds": float, "iterations": int},
+        | {"objective": float, "cpu_seconds": float, "iterations": int, "parent": int},
     ),
     "parameters": Schema(
         1,

@@ -44,7 +44,7 @@ class StudyFile:
         """The path of a file that the study names."""
         return self.path.parent / relative.replace("\\", "/")
 
-    def with_fit(self, **settings: int | None) -> "StudyFile":
+    def with_fit(self, **settings: int | str | None) -> "StudyFile":
         """The same study, with each fit setting that is not None replaced."""
         given = {key: value for key, value in settings.items() if value is not None}
         fit = self.study.fit.model_copy(update=given)

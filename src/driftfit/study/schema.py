@@ -21,6 +21,8 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 from driftfit.errors import suggest
 from driftfit.study import limits
 
+STARTS_PER_BATCH = 250
+
 Positive = Annotated[FiniteFloat, Field(gt=0)]
 Weight = Annotated[FiniteFloat, Field(ge=0)]
 Scale = Literal["lin", "log", "log10"]
@@ -244,10 +246,16 @@ class Fit(Section):
 
     method: Literal["multistart"] = "multistart"
     """The method."""
-    starts: Annotated[int, Field(ge=1, le=limits.STARTS)] = 50
-    """The number of starts."""
+    starts: Annotated[int, Field(ge=1, le=limits.STARTS)] | Literal["auto"] = 100
+    """The number of starts, or `auto` to go on until the best optimum is confirmed."""
+    cpu_minutes: Positive = 30
+    """For `starts: auto`: the CPU time after which no further start begins."""
     seed: Annotated[int, Field(ge=0)] = 0
     """The seed of the start points."""
+    perturb: bool = True
+    """Whether every other start begins near one of the best optima so far."""
+    explore: Annotated[int, Field(ge=0)] = 0
+    """The simulations that each independent start spends on CMA-ES before its descent."""
 
 
 class Sde(Section):

@@ -7,15 +7,16 @@ from driftfit.numerics.arrays import Floats
 from driftfit.report.blocks import Key, Panel
 from driftfit.report.figures.canvas import DENSE_POINTS, GREY, LARGEST, PENS, Canvas, dots
 from driftfit.report.figures.thinning import POINTS
-from driftfit.report.scores import AGREES, AS_GOOD, Search
+from driftfit.report.scores import Search
 from driftfit.report.wording import count, number, objective
+from driftfit.store.closeness import AGREEMENT, AS_GOOD
 
 STATUSES = ("converged", "stalled", "iteration_limit", "abandoned", "failed")
 
 
 def _height(gap: Floats | float) -> Floats:
     """Linear within the agreeing starts and logarithmic above, so that zero can be drawn."""
-    return np.log10(1 + np.minimum(gap, LARGEST) / AGREES)
+    return np.log10(1 + np.minimum(gap, LARGEST) / AGREEMENT)
 
 
 def waterfall(starts: pd.DataFrame, synthetic: bool) -> Panel:
@@ -37,7 +38,7 @@ def waterfall(starts: pd.DataFrame, synthetic: bool) -> Panel:
         dots(axes, part["rank"], _height(part["gap"].to_numpy()), pen, min(len(rows), DENSE_POINTS))
         legend.append(pen.key(status.replace("_", " ")))
     for gap, style, symbol, label in (
-        (AGREES, ":", "┈", "agrees"),
+        (AGREEMENT, ":", "┈", "agrees"),
         (AS_GOOD, "--", "╍", "as good"),
     ):
         axes.axhline(float(_height(gap)), color=GREY, linestyle=style, linewidth=0.9, zorder=1)
@@ -64,7 +65,7 @@ def waterfall(starts: pd.DataFrame, synthetic: bool) -> Panel:
         f"best objective {objective(search.best)}",
         canvas.image(synthetic),
         f"Objectives of {count(len(ranked), 'start')} in rising order: {search.agreeing:,} "
-        f"within {AGREES} of the best and {search.as_good:,} within {AS_GOOD}.",
+        f"within {AGREEMENT} of the best and {search.as_good:,} within {AS_GOOD}.",
         legend,
         " ".join(remarks),
     )

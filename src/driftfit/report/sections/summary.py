@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 
 from driftfit.report.results import SDE, Results
-from driftfit.report.scores import AGREES, AS_GOOD, Search, chi2, determined, reaches_bound
+from driftfit.report.scores import Search, chi2, determined, reaches_bound
 from driftfit.report.wording import count, number, objective
+from driftfit.store.closeness import AGREEMENT, AS_GOOD
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,9 @@ def headlines(results: Results) -> list[Headline]:
     search = Search.of(results.table("starts", results.method))
     if math.isfinite(search.best):
         meaning = "negative log-likelihood plus priors"
-        as_good = f"within {AGREES} of the best; {search.as_good:,} within {AS_GOOD}"
+        as_good = (
+            f"independent ones within {AGREEMENT} of the best; {search.as_good:,} within {AS_GOOD}"
+        )
         lines += [
             Headline("Best objective", objective(search.best), meaning),
             Headline("Starts that agree", f"{search.agreeing:,} of {search.starts:,}", as_good),

@@ -5,12 +5,16 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <limits>
+#include <optional>
 #include <vector>
 
 #include <amici/amici.h>
 #include <amici/model_ode.h>
 #include <amici/solver_cvodes.h>
 #include <cvodes/cvodes.h>
+
+#include "follower.h"
 
 using amici::AmiVector;
 using amici::AmiVectorArray;
@@ -32,6 +36,7 @@ struct Request {
     int n_times;
     int n_columns;
     int max_steps;
+    int follow; // whether the sensitivities follow the states' steps, or CVODES integrates them
     double reached; // out: the time at which the integration ended
 };
 
@@ -39,8 +44,59 @@ namespace {
 
 class Solver : public amici::CVodeSolver {
   public:
-    explicit Solver(Request const& request)
-        : request_(request) {}
+    Solver(amici::Model_ODE& model, Request const& request)
+        : request_(request) {
+        set_max_steps(request.max_steps);
+        if (request.n_columns == 0)
+            return;
+        if (request.follow) {
+            follower_.emplace(
+                model, request.columns, request.n_columns, request.sx0, request.start,
+                get_sun_context()
+            );
+            record(request.start);
+            return;
+        }
+        model.set_parameter_list({request.columns, request.columns + request.n_columns});
+        model.set_initial_state_sensitivities(
+            {request.sx0, request.sx0 + request.n_columns * model.nx_rdata}
+        );
+        set_sensitivity_order(amici::SensitivityOrder::first);
+        set_sensitivity_method(amici::SensitivityMethod::forward);
+    }
+
+    // AMICI has set `until` as the time to stop at, so the last step ends on it.
+    int solve(double until, int task) const override {
+        if (!follower_)
+            return CVodeSolver::solve(until, task);
+        for (int steps = 0; steps < request_.max_steps; ++steps) {
+            int const status = CVodeSolver::solve(until, amici::AMICI_ONE_STEP);
+            int order = 1;
+            CVodeGetLastOrder(solver_memory_.get(), &order);
+            follower_->step(t_, order, x_);
+            record(t_);
+            if (t_ >= until || status == amici::AMICI_ROOT_RETURN)
+                return status;
+        }
+        throw amici::IntegrationFailure(amici::AMICI_TOO_MUCH_WORK, t_);
+    }
+
+    void reinit(double time, AmiVector const& x, AmiVector const& dx) const override {
+        CVodeSolver::reinit(time, x, dx);
+        // AMICI's own restart takes a step out of sight, for the sake of adjoint sensitivities.
+        CVodeReInit(solver_memory_.get(), time, x_.get_nvector());
+        force_reinit_postprocess_F_ = false;
+        if (follower_)
+            follower_->forget();
+    }
+
+    // Writes the followed sensitivities of each output up to `time` that has none yet. AMICI does
+    // not step to an output that is within rounding of where it stands.
+    void record(double time) const {
+        double const reach = time + 4 * std::numeric_limits<double>::epsilon() * std::abs(time);
+        for (; recorded_ < request_.n_times && request_.times[recorded_] <= reach; ++recorded_)
+            follower_->copy_to(request_.sx + recorded_ * follower_->size());
+    }
 
   protected:
     void set_ss_tolerances(double, double) const override {
@@ -60,6 +116,8 @@ class Solver : public amici::CVodeSolver {
 
   private:
     Request const& request_;
+    mutable std::optional<Follower> follower_;
+    mutable long recorded_ = 0;
 };
 
 void set_up(amici::Model& model, double const* constants, double const* x, double t) {
@@ -76,19 +134,12 @@ extern "C" int driftfit_integrate(amici::Model* model, Request* request) {
         set_up(*model, request->constants, request->x0, request->start);
         model->set_timepoints({request->times, request->times + request->n_times});
         // A new solver each time, so that no result depends on an earlier call.
-        Solver solver(*request);
-        solver.set_max_steps(request->max_steps);
-        int const n = request->n_columns;
-        model->set_parameter_list({request->columns, request->columns + n});
-        if (n > 0) {
-            model->set_initial_state_sensitivities({request->sx0, request->sx0 + n * model->nx_rdata});
-            solver.set_sensitivity_order(amici::SensitivityOrder::first);
-            solver.set_sensitivity_method(amici::SensitivityMethod::forward);
-        }
+        model->set_parameter_list({});
+        Solver solver(dynamic_cast<amici::Model_ODE&>(*model), *request);
         auto const result = amici::run_simulation(solver, nullptr, *model);
         request->reached = result->t_last;
         std::ranges::copy(result->x, request->x);
-        if (n > 0)
+        if (request->n_columns > 0 && !request->follow)
             std::ranges::copy(result->sx, request->sx);
         return result->status;
     } catch (std::exception const& error) {

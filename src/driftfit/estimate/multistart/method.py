@@ -1,0 +1,102 @@
+"""One start, from its first point to its outcome, with tolerances that tighten as it earns them."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from driftfit.estimate.box import nominal_point
+from driftfit.estimate.multistart.evolution import evolve
+from driftfit.estimate.multistart.proposals import Proposals, choose_parent
+from driftfit.estimate.objective import TIGHT, Objective
+from driftfit.estimate.outcome import Outcome
+from driftfit.estimate.reduced import Reduced
+from driftfit.numerics.arrays import Floats
+from driftfit.numerics.trust_region import Minimum, Status, Stopping, minimise
+from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.store.closeness import AGREEMENT, AS_GOOD
+from driftfit.study.schema import Fit
+
+_DRAWS = 10
+LOOSE = Accuracy(1e-5, 1e-8, 100.0, max_steps=5_000, retries=0, follow=True)
+_FINE = Accuracy(1e-7, 1e-10, 100.0, max_steps=20_000, retries=1, follow=True)
+_POLISHING = Stopping(1e-12, iterations=300, noise=1e-6)
+
+
+class Multistart:
+    def __init__(self, objective: Objective, settings: Fit, first_is_nominal: bool = False) -> None:
+        self.objective, self.settings = objective, settings
+        self.first_is_nominal = first_is_nominal
+        self.reduced = Reduced(objective)
+        self.proposals = Proposals(self.reduced)
+
+    def run(self, start: int, seen: Sequence[Outcome] = ()) -> Outcome:
+        """`seen` are the outcomes of `plan.seen_by(start)`."""
+        began = time.process_time()
+        random = np.random.default_rng([self.settings.seed, start])
+        perturbs = self.settings.perturb and start % 2 and len(self.reduced.outer)
+        chosen = choose_parent(random, seen) if perturbs else None
+        target = min((outcome.objective for outcome in seen), default=math.inf) + 2 * AS_GOOD
+        for point, parent, accuracy in self._beginnings(random, start, chosen):  # noqa: B007
+            found = self._descend(point, accuracy, Stopping(2e-3, target))
+            if found.status != Status.FAILED:
+                break
+        outcome = self._outcome(start, found)
+        misled = not abs(outcome.objective - found.value) <= AGREEMENT
+        if found.status != Status.FAILED and (misled or outcome.objective <= target):
+            finer = self._descend(found.point, _FINE, Stopping(1e-4, target))
+            if finer.status != Status.FAILED:
+                outcome = self._outcome(start, finer, found.iterations)
+        return replace(outcome, parent=parent, cpu_seconds=time.process_time() - began)
+
+    def polish(self, outcome: Outcome) -> Outcome:
+        """Take a start's end point to the optimum at full accuracy."""
+        began = time.process_time()
+        point = np.array(outcome.point)[self.reduced.outer]
+        near = self._descend(point, replace(TIGHT, follow=True), _POLISHING)
+        # Sensitivities with an error test have the last word, which is mostly one evaluation.
+        found = self._descend(near.point, TIGHT, Stopping(1e-4, iterations=300))
+        polished = self._outcome(outcome.start, found, outcome.iterations + near.iterations)
+        seconds = outcome.cpu_seconds + time.process_time() - began
+        return replace(polished, parent=outcome.parent, cpu_seconds=seconds)
+
+    def _beginnings(
+        self, random: np.random.Generator, start: int, parent: Outcome | None
+    ) -> Iterator[tuple[Floats, int | None, Accuracy]]:
+        """Points to descend from, until one can be simulated."""
+        if start == 0 and self.first_is_nominal:
+            yield nominal_point(self.objective)[self.reduced.outer], None, _FINE
+        for _ in range(_DRAWS if parent else 0):
+            assert parent is not None
+            yield self.proposals.perturbed(random, parent), parent.start, LOOSE
+        for attempt in range(_DRAWS):
+            # Some models need more steps or finer tolerances than most, everywhere.
+            accuracy = LOOSE if attempt < _DRAWS - 2 else _FINE
+            function = self.reduced.function(accuracy)
+            point = min(self.proposals.drawn(random, start, attempt), key=function.value)
+            if self.settings.explore and not attempt:
+                point = evolve(
+                    function.value, point, self.reduced.box, self.settings.explore, random
+                )
+            yield point, None, accuracy
+
+    def _descend(self, point: Floats, accuracy: Accuracy, stopping: Stopping) -> Minimum:
+        return minimise(self.reduced.function(accuracy), point, self.reduced.box, stopping)
+
+    def _outcome(self, start: int, found: Minimum, earlier_iterations: int = 0) -> Outcome:
+        """With the objective at full accuracy, whichever accuracy led there."""
+        iterations, failed = earlier_iterations + found.iterations, found.status == Status.FAILED
+        try:
+            values, evaluation = self.reduced.evaluate(
+                found.point, _FINE if failed else TIGHT, failed
+            )
+        except SimulationFailure as failure:
+            reason = str(failure)
+        else:
+            if not failed:
+                point = self.objective.scaled(values).tolist()
+                return Outcome(start, found.status, evaluation.objective, point, iterations, 0.0)
+            reason = "the objective or its gradient is not finite"
+        return Outcome(start, Status.FAILED, math.inf, [], iterations, 0.0, reason)
