@@ -3,3 +3,10 @@ studies:
   - il6-crosstalk
   - conversion
   - wiener
+  - ngf-erk
+  - raf-mek-erk
+
+# These run too where DRIFTFIT_REFERENCE_DATA is set; see docs/testing.md.
+with_reference_data:
+  - ngf-erk-real
+  - raf-mek-erk-real

@@ -4,7 +4,7 @@ rule publish:
         WORK + "data",
         WORK + "petab",
         WORK + "fit",
-        studies.refit,
+        studies.optional_stages,
     output:
         OUT + "measurements.parquet",
         OUT + "starts.parquet",

@@ -15,4 +15,8 @@ conditions:
 parameters:
   theta1: {bounds: [1e-2, 1e2]}
   theta2: {bounds: [1e-2, 1e2]}
+steady_states:
+  method: hybrid
+  # Equation 21. It is checked against the model, and `method: analytic` would use it.
+  formulas: {A: theta2 / (theta1 * u + theta2), B: 1 - A}
 fit: {starts: 10}

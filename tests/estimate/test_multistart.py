@@ -110,7 +110,7 @@ def test_every_other_start_perturbs_an_optimum_that_it_may_see(rugged):
     perturbed = parents(Fit())
     assert list(perturbed) == list(range(LAG + 1, 40, 2))
     assert all(parent <= start - LAG for start, parent in perturbed.items())
-    assert parents(Fit(perturb=False)) == {}
+    assert parents(Fit(independent=True)) == {}
 
 
 def test_only_independent_starts_or_the_budget_end_an_open_search():

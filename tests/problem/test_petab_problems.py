@@ -118,6 +118,13 @@ def test_a_v1_prior_adds_to_the_objective_alone(write_petab, objective_of, nll):
     assert (found.nll, found.objective) == pytest.approx((plain, plain + cost))
 
 
+def test_a_study_can_fix_a_parameter_of_its_problem(write_petab, nll, tmp_path):
+    expected = nll(write_petab(parameters=TABLES["parameters"].replace("0.5", "0.8")))
+    write_petab()
+    (tmp_path / "fixing.yaml").write_text("petab: problem.yaml\nfixed: {k: 0.8}\n")
+    assert nll(tmp_path / "fixing.yaml") == expected
+
+
 def test_exported_free_text_is_no_spreadsheet_formula(write_petab, objective_of, tmp_path):
     path = write_petab(conditions="conditionId|conditionName|A0\nc|=SUM(1)|-2e0")
     simulation = objective_of(path).evaluate(objective_of(path).problem.nominal).prediction.value

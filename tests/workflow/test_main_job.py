@@ -19,8 +19,8 @@ CONTRACT = {
 }
 
 
-def snakemake(project, cores=2):
-    command = [sys.executable, "-m", "snakemake", "--cores", str(cores)]
+def snakemake(project, *targets, cores=2):
+    command = [sys.executable, "-m", "snakemake", *targets, "--cores", str(cores)]
     return subprocess.run(command, cwd=project, capture_output=True, text=True)
 
 
@@ -83,6 +83,11 @@ def test_editing_a_number_reruns_that_study_alone(project, compile_cache):
     out = project / "results" / "conversion"
     first = driftfit.load(out)
     assert estimates(first, "multistart") == pytest.approx({"theta1": 4, "theta2": 1}, rel=1e-5)
+    steady = first.steady_states
+    assert steady[["condition", "role"]].drop_duplicates().values.tolist() == [["control", "start"]]
+    assert steady["value"].tolist() == pytest.approx([0.2, 0.8], rel=1e-5)
+    assert steady["growth"].tolist() == pytest.approx([-5, -5], rel=1e-5)
+    assert "<h2" in (out / "report.html").read_text("utf-8").partition('id="steady"')[2]
     untouched = [project / "results" / "wiener", out / "versions" / first.version, compile_cache]
     before = list(map(snapshot, untouched))
     table = project / "data" / "conversion" / "synthetic.csv"
@@ -94,6 +99,18 @@ def test_editing_a_number_reruns_that_study_alone(project, compile_cache):
     assert list(map(snapshot, untouched)) == before
     assert driftfit.load(out).measurements["raw"][0] == 0.21
     pd.testing.assert_frame_equal(driftfit.load(out, first.version).fit, first.fit)
+
+
+def test_replicate_compares_methods_from_the_same_starts(project):
+    entry = "{study: conversion, starts: 4, published: {analytic: all, newton-flow: most}}"
+    (project / "config" / "replicate.yaml").write_text(f"steady_states: [{entry}]\n")
+    assert snakemake(project, "replicate").returncode == 0
+    rows = (project / "results" / "replicate" / "steady-states.md").read_text().splitlines()[-2:]
+    cells = [[cell.strip() for cell in row.split("|")] for row in rows]
+    assert [(row[2], row[5], row[6]) for row in cells] == [
+        ("analytic", "100 %", "all"),
+        ("newton-flow", "100 %", "most"),
+    ]
 
 
 def test_a_missing_study_is_one_message(root, tmp_path):

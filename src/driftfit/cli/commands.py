@@ -1,6 +1,7 @@
 """The command line."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -101,14 +102,24 @@ def init(folder: Path) -> None:
 @_file
 @click.argument("name")
 @_out
-@_starts
-@_seed
+@click.option("--keys", default="{}", help="Top-level keys that replace the file's, as JSON.")
+@click.option("--hypothesis", default="")
 @click.option("--cores", default=1)
 @click.option("--batch", default=0)
-def stage(name: str, file: Path, out: Path, cores: int, batch: int, **fit: int) -> None:
+def stage(file: Path, name: str, out: Path, keys: str, hypothesis: str, **share: int) -> None:
     """Run one rule of the workflow. This is not part of the public interface."""
     from driftfit.cli.stage import run_stage
     from driftfit.stages.job import Job
     from driftfit.study.file import open_study
 
-    run_stage(name, Job(open_study(file).with_fit(**fit), out), batch, cores)
+    source = replace(open_study(file), hypothesis=hypothesis).with_keys(**json.loads(keys))
+    run_stage(name, Job(source, out), **share)
+
+
+@driftfit.command(hidden=True)
+@click.argument("folder", type=_PATH)
+def replicate(folder: Path) -> None:
+    """Set finished comparisons beside the published ones. Not part of the public interface."""
+    from driftfit.stages.replicate import summarise
+
+    click.echo(summarise(folder))

@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 import driftfit
-from driftfit.cli.stage import status_path
+from driftfit.cli.stage import STATUS_VARIABLE
 from driftfit.errors import DriftfitError, InputError
 from driftfit.stages.check import check
 from driftfit.stages.job import WORK, Job
@@ -52,7 +52,8 @@ def _run_snakemake(job: Job, cores: int, options: Sequence[str]) -> None:
     config = job.work.absolute() / "config.json"
     settings = {"study": str(job.source.path.absolute()), "starts": fit.starts, "seed": fit.seed}
     write_text(config, json.dumps(settings))
-    status_path(job).unlink(missing_ok=True)
+    explained = job.work.absolute() / "exit_status"
+    explained.unlink(missing_ok=True)
     command = [
         *(sys.executable, "-m", "snakemake", "--snakefile", str(_snakefile())),
         *("--configfile", str(config), "--directory", str(job.out.absolute())),
@@ -63,9 +64,12 @@ def _run_snakemake(job: Job, cores: int, options: Sequence[str]) -> None:
     with log.open("w", encoding="utf-8") as handle:
         # The stages speak on Snakemake's stdout. Its own chatter is for those who pass options.
         streams = (None, None) if options else (sys.stderr, handle)
-        status = subprocess.run(command, stdout=streams[0], stderr=streams[1]).returncode
-    if status and status_path(job).exists():
-        sys.exit(int(status_path(job).read_text(encoding="utf-8")))
+        environment = os.environ | {STATUS_VARIABLE: str(explained)}
+        status = subprocess.run(
+            command, stdout=streams[0], stderr=streams[1], env=environment
+        ).returncode
+    if status and explained.exists():
+        sys.exit(int(explained.read_text(encoding="utf-8")))
     if status:
         details = "" if options else f" {log} has the details."
         raise DriftfitError(f"The run did not finish.{details} The same command resumes it.")

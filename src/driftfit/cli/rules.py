@@ -1,5 +1,8 @@
 """What the Snakefile needs to know about the studies of one run."""
 
+import json
+import os
+import re
 import shlex
 import sys
 from collections.abc import Callable, Mapping
@@ -9,26 +12,43 @@ from typing import Any
 from driftfit.cli.failures import reporting_failures
 from driftfit.errors import InputError, Mistakes, suggest
 from driftfit.estimate.multistart.plan import LAG
-from driftfit.stages.job import WORK, Job
+from driftfit.stages.comparisons import REFERENCE_VARIABLE, comparison_jobs
+from driftfit.stages.job import Job
 from driftfit.study.file import open_study
 
 _CONFIG = Path("config")
+REPLICATE = Path("results", "replicate")
+DRIFTFIT = shlex.join([sys.executable, "-P", "-m", "driftfit"])
 
 
 class Studies:
-    """Either the one `study` of `driftfit run`, into the working folder, or a list of `studies`."""
+    """Either the one `study` of `driftfit run`, into the working folder, or a list of `studies`.
+
+    Each job is known by its folder with a closing slash, which is the wildcard `out`.
+    """
 
     def __init__(self, config: Mapping[str, Any]) -> None:
         with reporting_failures():
-            self.jobs = _single(config) if "study" in config else _listed(config)
-        self.out = "" if "study" in config else "results/{study}/"
-        self.work = self.out + WORK + "/"
+            self._main = _single(config) if "study" in config else _listed(config)
+            self._replicas = [] if "study" in config else comparison_jobs(_CONFIG, REPLICATE)
+            alternatives = [a for job in self._main for a in job.alternatives.values()]
+            for job in (*self._main, *alternatives):
+                _ = job.inputs
+        self._jobs = {_prefix(job): job for job in (*self._main, *alternatives, *self._replicas)}
+
+    @property
+    def folders(self) -> str:
+        """A pattern for `out`."""
+        return "|".join(re.escape(prefix) or "(?:)" for prefix in self._jobs)
 
     def job(self, wildcards: Any) -> Job:
-        return self.jobs[wildcards.get("study", "")]
+        return self._jobs[wildcards.out]
 
     def targets(self) -> list[str]:
-        return [self.out.format(study=name) + "report.html" for name in self.jobs]
+        return [str(job.out / "report.html") for job in self._main]
+
+    def replicas(self) -> list[str]:
+        return [file for job in self._replicas for file in _batches(job)]
 
     def settings(self, stage: str) -> Callable[[Any], str]:
         return lambda wildcards: self.job(wildcards).settings(stage)
@@ -36,9 +56,11 @@ class Studies:
     def command(self, wildcards: Any) -> str:
         """`driftfit stage` and its arguments, to which a rule adds the stage's name."""
         job = self.job(wildcards)
-        fit = job.source.study.fit
-        words = [sys.executable, "-P", "-m", "driftfit", "stage", job.source.path, "--out", job.out]
-        return shlex.join(map(str, [*words, "--starts", fit.starts, "--seed", fit.seed]))
+        given = job.source.given()
+        keys = json.dumps({key: given[key] for key in job.source.replaced})
+        words = [job.source.path, "--out", job.out, "--keys", keys]
+        words.append(f"--hypothesis={job.source.hypothesis}")
+        return f"{DRIFTFIT} stage {shlex.join(map(str, words))}"
 
     def model(self, wildcards: Any) -> list[str]:
         return _declarable(self.job(wildcards).inputs.model)
@@ -53,12 +75,22 @@ class Studies:
         return min(len(self.job(wildcards).starts_of(int(wildcards.batch))), LAG)
 
     def batches(self, wildcards: Any) -> list[str]:
-        job = self.job(wildcards)
-        return [str(job.work / "batches" / f"{batch}.json") for batch in range(job.batches)]
+        return _batches(self.job(wildcards))
 
-    def refit(self, wildcards: Any) -> list[str]:
+    def alternatives(self, wildcards: Any) -> list[str]:
+        return [str(job.out / "manifest.json") for job in self.job(wildcards).alternatives.values()]
+
+    def optional_stages(self, wildcards: Any) -> list[str]:
         job = self.job(wildcards)
-        return [str(job.work / "sde")] if job.source.study.sde else []
+        return [str(job.work / stage) for stage in job.optional_stages]
+
+
+def _prefix(job: Job) -> str:
+    return "".join(f"{part}/" for part in job.out.parts)
+
+
+def _batches(job: Job) -> list[str]:
+    return [str(job.work / "batches" / f"{batch}.json") for batch in range(job.batches)]
 
 
 def _declarable(*files: Path) -> list[str]:
@@ -66,25 +98,25 @@ def _declarable(*files: Path) -> list[str]:
     return [str(file) for file in files if "{" not in str(file)]
 
 
-def _single(config: Mapping[str, Any]) -> dict[str, Job]:
+def _single(config: Mapping[str, Any]) -> list[Job]:
     source = open_study(Path(config["study"]))
-    return {"": Job(source.with_fit(starts=config.get("starts"), seed=config.get("seed")), Path())}
+    return [Job(source.with_fit(starts=config.get("starts"), seed=config.get("seed")), Path())]
 
 
-def _listed(config: Mapping[str, Any]) -> dict[str, Job]:
-    where, names = _CONFIG / "config.yaml", config.get("studies")
-    if unknown := [key for key in config if key != "studies"]:
-        raise InputError(f"{where}: unknown key '{unknown[0]}'. {suggest(unknown[0], ['studies'])}")
-    if not isinstance(names, list):
-        raise InputError(f"{where}: `studies` must list names of files in {_CONFIG / 'studies'}.")
-    jobs, mistakes = {}, Mistakes()
-    for name in map(str, names):
-        with mistakes.collecting():
-            if not name.replace("-", "").replace("_", "").replace(".", "").isalnum():
-                raise InputError(f"{where}: name '{name}' with letters, digits, - and _ alone.")
-            jobs[name] = Job(
-                open_study(_CONFIG / "studies" / f"{name}.yaml"), Path("results", name)
-            )
-            _ = jobs[name].inputs
+def _listed(config: Mapping[str, Any]) -> list[Job]:
+    where, lists = _CONFIG / "config.yaml", ("studies", "with_reference_data")
+    if unknown := [key for key in config if key not in lists]:
+        raise InputError(f"{where}: unknown key '{unknown[0]}'. {suggest(unknown[0], lists)}")
+    jobs, mistakes = [], Mistakes()
+    for key in lists if REFERENCE_VARIABLE in os.environ else lists[:1]:
+        if not isinstance(names := config.get(key) or [], list):
+            raise InputError(f"{where}: `{key}` must list names of files in {_CONFIG / 'studies'}.")
+        for name in map(str, names):
+            with mistakes.collecting():
+                if not re.fullmatch(r"\w[\w.-]*", name):
+                    raise InputError(f"{where}: name '{name}' with letters, digits, - and _ alone.")
+                jobs.append(
+                    Job(open_study(_CONFIG / "studies" / f"{name}.yaml"), Path("results", name))
+                )
     mistakes.raise_any()
     return jobs

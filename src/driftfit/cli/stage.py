@@ -1,14 +1,13 @@
 """Run one stage for Snakemake."""
 
+import os
 from pathlib import Path
 
 from driftfit.errors import DriftfitError
 from driftfit.stages.job import Job
 
-
-def status_path(job: Job) -> Path:
-    """Where a stage that explained its failure leaves its exit status, which Snakemake drops."""
-    return job.work / "exit_status"
+# Where a stage that explained its failure leaves its exit status, which Snakemake drops.
+STATUS_VARIABLE = "DRIFTFIT_STATUS_FILE"
 
 
 def run_stage(name: str, job: Job, batch: int, cores: int) -> None:
@@ -16,8 +15,8 @@ def run_stage(name: str, job: Job, batch: int, cores: int) -> None:
     try:
         _dispatch(name, job, batch, cores)
     except DriftfitError as error:
-        job.work.mkdir(parents=True, exist_ok=True)
-        status_path(job).write_text(str(error.exit_status), encoding="utf-8")
+        if path := os.environ.get(STATUS_VARIABLE):
+            Path(path).write_text(str(error.exit_status), encoding="utf-8")
         raise
 
 
@@ -30,6 +29,10 @@ def _dispatch(name: str, job: Job, batch: int, cores: int) -> None:
         from driftfit.stages.search import search
 
         search(job, batch, cores)
+    elif name == "rank":
+        from driftfit.stages.ranking import rank_hypotheses
+
+        rank_hypotheses(job)
     elif name == "publish":
         from driftfit.report.page import render
         from driftfit.stages.publish import publish

@@ -11,7 +11,8 @@ from driftfit.numerics.steps import Quadratic
 from driftfit.problem.definition import Problem
 from driftfit.simulate.integrator import Accuracy, SimulationFailure
 from driftfit.simulate.observer import Prediction
-from driftfit.simulate.simulator import Simulator
+from driftfit.simulate.simulator import NO_HOOKS, Hooks, Simulator
+from driftfit.simulate.state import Change
 
 TIGHT = Accuracy()
 
@@ -34,10 +35,15 @@ class Evaluation:
 
 
 class Objective:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, analytic: bool = False) -> None:
+        """`analytic` takes steady states from the problem's formulas for them."""
         self.problem = problem
         self.simulator = Simulator(problem)
         self.course = self.simulator.course()
+        self.hooks = NO_HOOKS
+        if analytic:
+            formulas = Change(self.simulator.layout, problem.steady_formulas)
+            self.hooks = Hooks(settle=lambda _, state: formulas(state))
         self.likelihood = Likelihood(problem)
         self.scales = self.simulator.scales
         self._limits = problem.bounds
@@ -57,7 +63,7 @@ class Objective:
     ) -> Evaluation:
         """At linear `values`. Raises SimulationFailure unless the likelihood is finite."""
         columns = len(values) if derivatives else 0
-        return self.score(values, self.course.predict(values, accuracy, columns))
+        return self.score(values, self.course.predict(values, accuracy, columns, self.hooks))
 
     def score(self, values: Floats, prediction: Prediction) -> Evaluation:
         residuals = self.likelihood.residuals(prediction)
@@ -88,8 +94,11 @@ class Objective:
 
     def model_of(self, found: Evaluation) -> Quadratic | None:
         with np.errstate(all="ignore"):
-            gradient = self.likelihood.gradient(found.residuals) + found.priors[1]
-            curvature = self.likelihood.curvature(found.residuals) + np.diag(found.priors[2])
+            gradient = self.likelihood.gradient(found.residuals)
+            curvature = self.likelihood.curvature(found.residuals)
+        for index, _ in self._priors:
+            gradient[index] += found.priors[1, index]
+            curvature[index, index] += found.priors[2, index]
         finite = np.isfinite(gradient).all() and np.isfinite(curvature).all()
         return Quadratic(found.objective, gradient, curvature) if finite else None
 

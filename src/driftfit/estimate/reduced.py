@@ -16,10 +16,11 @@ from driftfit.estimate.box import search_box
 from driftfit.estimate.inner.roles import find_roles
 from driftfit.estimate.inner.solve import Inner
 from driftfit.estimate.objective import Evaluation, Objective
-from driftfit.numerics.arrays import Floats
+from driftfit.numerics.arrays import Floats, Indices
 from driftfit.numerics.steps import Box, Quadratic
 from driftfit.numerics.trust_region import Function
 from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.simulator import Hooks
 
 # Up to this many, a simulation with followed sensitivities costs under three without.
 _CHEAP_SENSITIVITIES = 1000
@@ -35,20 +36,33 @@ class Reduced:
         self.box = Box(*(side[self.outer] for side in (whole.lower, whole.upper, whole.unit)))
 
     def evaluate(
-        self, point: Floats, accuracy: Accuracy, derivatives: bool = False
+        self,
+        point: Floats,
+        accuracy: Accuracy,
+        derivatives: bool = False,
+        hooks: Hooks | None = None,
     ) -> tuple[Floats, Evaluation]:
-        """All parameters' linear values, and the objective there."""
-        objective = self.objective
+        """All parameters' linear values, and the objective there.
+
+        `point` may go on beyond the outer parameters. Each further entry gets a column of
+        derivatives, for the hooks to use.
+        """
+        objective, count = self.objective, len(self.outer)
         whole = np.zeros(len(objective.lower))
-        whole[self.outer] = point
+        whole[self.outer] = point[:count]
         values = objective.linear(whole)
-        if not len(self.inner):
-            return values, objective.evaluate(values, accuracy, derivatives)
         values[self.inner] = self._solver.neutral
-        neutral = objective.course.predict(values, accuracy, len(values) if derivatives else 0)
-        with np.errstate(all="ignore"):
-            values, prediction = self._solver.solve(neutral, values)
+        columns = len(values) + len(point) - count if derivatives else 0
+        prediction = objective.course.predict(values, accuracy, columns, hooks or objective.hooks)
+        if len(self.inner):
+            with np.errstate(all="ignore"):
+                values, prediction = self._solver.solve(prediction, values)
         return values, objective.score(values, prediction)
+
+    def columns(self, point: Floats) -> Indices:
+        """The columns of derivatives that belong to the entries of `point`."""
+        further = len(self.objective.lower) + np.arange(len(point) - len(self.outer))
+        return np.concatenate([self.outer, further])
 
     def function(self, accuracy: Accuracy) -> Function:
         simulator = self.objective.simulator
@@ -65,24 +79,28 @@ class Reduced:
         except SimulationFailure:
             return math.inf
 
-    def quadratic(self, point: Floats, accuracy: Accuracy) -> Quadratic | None:
+    def quadratic(
+        self, point: Floats, accuracy: Accuracy, hooks: Hooks | None = None
+    ) -> Quadratic | None:
         try:
-            values, found = self.evaluate(point, accuracy, derivatives=True)
+            values, found = self.evaluate(point, accuracy, True, hooks)
         except SimulationFailure:
             return None
         whole = self.objective.model_of(found)
         if whole is None or not len(self.inner):
             return whole
         lower, upper = self.objective.problem.bounds
-        inside = (values > lower) & (values < upper) & (np.diag(whole.curvature) > 0)
-        free = self.inner[inside[self.inner]]
-        size = np.sqrt(np.diag(whole.curvature)[free])
+        diagonal, outer = np.diag(whole.curvature), self.columns(point)
+        free = self.inner[
+            ((values > lower) & (values < upper))[self.inner] & (diagonal[self.inner] > 0)
+        ]
+        size = np.sqrt(diagonal[free])
         rows = whole.curvature[free] / size[:, None]
-        coupling = rows[:, self.outer]
+        coupling = rows[:, outer]
         # A scale and its offset can be indistinguishable, as for a flat simulation.
         solved = np.linalg.solve(rows[:, free] / size + 1e-12 * np.eye(len(free)), coupling)
         return Quadratic(
             whole.value,
-            whole.gradient[self.outer] - (whole.gradient[free] / size) @ solved,
-            whole.curvature[self.outer][:, self.outer] - coupling.T @ solved,
+            whole.gradient[outer] - (whole.gradient[free] / size) @ solved,
+            whole.curvature[outer][:, outer] - coupling.T @ solved,
         )

@@ -131,6 +131,8 @@ class _Assembler:
             overrides["noiseParameters"][rows] = _texts(self.data["sigma"].to_numpy()[rows])
         else:
             meanings = dict.fromkeys(own_names(name, self.study, self.model), f"({formula})")
+            if "scale" in meanings:
+                meanings["scale"] = f"observableParameter1_{own}"
             noise = substitute(" ".join(str(observable.sigma).split()), meanings)
         return {
             "observableId": own,

@@ -86,6 +86,8 @@ class Problem:
     observables: tuple[Observable, ...]
     experiments: tuple[Experiment, ...]
     measurements: Measurements
+    steady_formulas: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+    """The user's steady state, in terms of the constants and the states that it is reached from."""
 
     @cached_property
     def constants(self) -> tuple[sp.Symbol, ...]:

@@ -12,6 +12,7 @@ from driftfit.study import limits
 
 # No identifier can spell this name, so a model may have its own `t` or `time`.
 TIME = sp.Symbol("<time>", real=True)
+HELD_TIME = sp.Symbol("<held time>", real=True)
 
 
 class FormulaError(Exception):

@@ -1,13 +1,13 @@
 """A model as equations: dx/dt = f(t, x, c), with initial values and events."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from driftfit.problem.mathematics import TIME
+from driftfit.problem.mathematics import HELD_TIME, TIME
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,28 @@ class Model:
     @property
     def depends_on_time(self) -> bool:
         return TIME in self.dynamic_symbols
+
+    @cached_property
+    def held(self) -> "Model":
+        """The model with its clock stopped at the constant HELD_TIME."""
+        if not self.depends_on_time:
+            return self
+
+        def stop(expression: sp.Basic) -> sp.Basic:
+            return expression.xreplace({TIME: HELD_TIME})
+
+        events = tuple(
+            replace(
+                event,
+                trigger=stop(event.trigger),
+                assignments={s: stop(value) for s, value in event.assignments.items()},
+                priority=event.priority and stop(event.priority),
+            )
+            for event in self.events
+            if event.trigger.free_symbols & self.rates.keys()
+        )
+        rates = {state: stop(rate) for state, rate in self.rates.items()}
+        return replace(self, rates=rates, events=events, constants=(*self.constants, HELD_TIME))
 
     def holds_state(self, target: sp.Symbol) -> bool:
         """Whether setting `target` sets an initial value, as opposed to a parameter."""

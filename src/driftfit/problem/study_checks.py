@@ -21,8 +21,9 @@ def check_study(source: StudyFile, model: Model, mistakes: Mistakes) -> None:
 
 
 def own_names(name: str, study: Study, model: Model) -> set[str]:
-    """The words by which a sigma formula may mean the simulated value of the observable `name`."""
-    return {name, "simulation"} - {*model.names, *study.parameters, *study.fixed}
+    """The words by which a sigma formula may mean the observable's simulated value or scale."""
+    words = {name, "simulation", *(["scale"] if study.observables[name].scale != "none" else [])}
+    return words - {*model.names, *study.parameters, *study.fixed}
 
 
 def _sigma_formula(observable: Observable) -> str:
@@ -97,7 +98,8 @@ def _check_parameters(source: StudyFile, model: Model, mistakes: Mistakes) -> No
         if symbol(name) in model.definitions:
             mistakes.add(where, f"a rule of the model sets '{name}'. List what the rule uses.")
         elif not (IDENTIFIER.fullmatch(name) and name in used) and not _is_implied(name, study):
-            mistakes.add(where, unused_parameter(name, used))
+            hint = " Or list it under the hypothesis's `without`." * bool(source.hypothesis)
+            mistakes.add(where, unused_parameter(name, used) + hint)
         elif section == "fixed" and name in study.parameters:
             mistakes.add(where, f"'{name}' is also under `parameters`. Keep one of them.")
     for name, parameter in study.parameters.items():

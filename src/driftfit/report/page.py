@@ -9,7 +9,17 @@ import pandas as pd
 from driftfit.report.blocks import Section
 from driftfit.report.figures.canvas import house_style
 from driftfit.report.results import Results
-from driftfit.report.sections import data, fit, parameters, provenance, sde, starts, summary
+from driftfit.report.sections import (
+    data,
+    fit,
+    hypotheses,
+    parameters,
+    provenance,
+    sde,
+    starts,
+    steady,
+    summary,
+)
 
 # In the page's order. A section with no blocks and no notes is left out.
 SECTIONS: Sequence[Callable[[Results], Section]] = (
@@ -17,6 +27,8 @@ SECTIONS: Sequence[Callable[[Results], Section]] = (
     fit.build,
     starts.build,
     parameters.build,
+    steady.build,
+    hypotheses.build,
     sde.build,
     provenance.build,
 )

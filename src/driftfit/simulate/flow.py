@@ -35,6 +35,8 @@ class Flow:
         """`scale` is the smallest size at which each state still matters."""
         self.layout = layout
         self.scale = scale
+        self.dynamic = np.append(layout.of(model.dynamic_constants), layout.size - 2)
+        """Where the compiled model's constants stand in z."""
         # A sensitivity jumps at an event, and at a switch whose time it moves.
         switching = model.switching_symbols
         self._always_jumps = bool(model.events or switching & {*model.states})
@@ -45,7 +47,7 @@ class Flow:
     def __call__(self, state: State, times: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
         """The states (times, states) and their derivatives (times, states, columns)."""
         z, dz = state
-        n, dynamic = self.layout.states, self.layout.dynamic
+        n, dynamic = self.layout.states, self.dynamic
         if self.integrator is None or times[-1] == z[-1]:
             return np.tile(z[:n], (len(times), 1)), np.tile(dz[:n], (len(times), 1, 1))
         constants, atol = z[dynamic], accuracy.atol * self.scale

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from driftfit.numerics.arrays import Floats
+from driftfit.numerics.arrays import Floats, Indices
 from driftfit.problem.model import Model
 from driftfit.simulate.build import model_library
 from driftfit.simulate.runtime import address, runtime
@@ -37,6 +37,8 @@ class Accuracy:
     """How often a failed integration is tried again, each time with looser tolerances."""
     follow: bool = False
     """Let the sensitivities follow the states' steps with no error test, where the model allows."""
+    relax: bool = False
+    """Let a rough simulation find steady states. Of several, it may reach another one."""
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,36 @@ class Integrator:
                 self._model, address(constants), address(x), time, *pointers
             )
         )
-        return outputs[0], outputs[1].T, outputs[2].T
+        return outputs[0], outputs[1], outputs[2].T
+
+    def relax(
+        self,
+        constants: Floats,
+        x: Floats,
+        time: float,
+        laws: tuple[Indices, Floats],
+        rtol: float,
+        atol: Floats,
+    ) -> tuple[Floats, Floats, Floats] | None:
+        """The root that a rough simulation leads to, with M^-1 and df/dc there; see roots.cpp.
+
+        `laws` are the rows of df/dx that conservation laws replace in M, and their replacements.
+        """
+        root, inverse, df_dc = (
+            x.copy(),
+            np.empty((len(x), len(x))),
+            np.empty((len(constants), len(x))),
+        )
+        status = self._runtime.driftfit_relax(
+            self._model,
+            *map(address, (constants, atol, *laws)),
+            len(laws[0]),
+            time,
+            rtol,
+            *map(address, (root, inverse, df_dc)),
+        )
+        _require_called(status)
+        return None if status else (root, inverse, df_dc.T)
 
 
 def _require_called(status: int) -> None:

@@ -14,6 +14,12 @@ def runtime() -> ctypes.CDLL:
     pointer, count = ctypes.c_void_p, ctypes.c_long
     library.driftfit_integrate.argtypes = [pointer, pointer]
     library.driftfit_linearise.argtypes = [*[pointer] * 3, ctypes.c_double, *[pointer] * 3]
+    library.driftfit_relax.argtypes = [
+        *[pointer] * 5,
+        count,
+        *[ctypes.c_double] * 2,
+        *[pointer] * 3,
+    ]
     library.driftfit_formulas.argtypes = [
         pointer,
         count,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,13 +11,32 @@ from driftfit.numerics.scales import Scales
 from driftfit.problem.definition import Measurements, Problem
 from driftfit.simulate.flow import Flow
 from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.manifold import Manifold
 from driftfit.simulate.observer import Observer, Prediction, Table
 from driftfit.simulate.schedule import Leg, make_schedule
 from driftfit.simulate.state import Change, Events, Layout, State
 from driftfit.simulate.steady import SteadyStates
 
-# Takes the experiment, the node's number and the state that arrives; gives the state that leaves.
-AtNode = Callable[[int, int, State], State]
+
+@dataclass(frozen=True)
+class Site:
+    """A place where the experiments need a steady state. Those that start alike share one."""
+
+    index: int
+    label: str
+    starting: bool
+    finder: SteadyStates
+
+
+@dataclass(frozen=True)
+class Hooks:
+    at_node: Callable[[int, int, State], State] | None = None
+    """From the experiment, the node's number and the state that arrives, to the one that leaves."""
+    settle: Callable[[Site, State], State] | None = None
+    """Gives a site's steady state, in place of its finder."""
+
+
+NO_HOOKS = Hooks()
 
 
 class Simulator:
@@ -31,12 +50,19 @@ class Simulator:
         self.changes = {period: Change(self.layout, period.changes) for period in periods}
         self.events = Events(problem, self.layout) if problem.model.events else None
         self.flow = Flow(problem.model, self.layout, self._state_scale())
+        self._steady_states: dict[bool, SteadyStates] = {}
 
-    @cached_property
-    def steady_states(self) -> SteadyStates:
-        times = self.problem.measurements.time
-        longest = np.abs(times[np.isfinite(times)]).max(initial=0.0)
-        return SteadyStates(self.problem.model, self.flow, longest or 1.0)
+    def steady_states(self, starting: bool) -> SteadyStates:
+        """Time stands still on the way to a steady state that an experiment starts from."""
+        model = self.problem.model
+        held = starting and model.depends_on_time
+        if held not in self._steady_states:
+            times = self.problem.measurements.time
+            longest = np.abs(times[np.isfinite(times)]).max(initial=0.0)
+            flow = Flow(model.held, self.layout, self.flow.scale) if held else self.flow
+            manifold = Manifold(model.held if held else model, flow)
+            self._steady_states[held] = SteadyStates(manifold, longest or 1.0)
+        return self._steady_states[held]
 
     def course(
         self, rows: Measurements | None = None, nodes: Mapping[int, Floats] | None = None
@@ -67,21 +93,29 @@ class Course:
             for leg in legs
             if leg.period
         }
+        sites: dict[object, Site] = {}
+        self._site_of: dict[int, Site] = {}
+        for experiment, legs in self.schedule.legs.items():
+            for leg in (leg for leg in legs if leg.steady):
+                starting = leg.period is not None and leg.period.start == -math.inf
+                named = (
+                    leg.period
+                    if leg.period and starting
+                    else simulator.problem.experiments[experiment]
+                )
+                site = Site(len(sites), named.label, starting, simulator.steady_states(starting))
+                key = (self._changes[leg.index], leg.start) if starting else leg.index
+                self._site_of[leg.index] = sites.setdefault(key, site)
+        self.sites = tuple(sites.values())
 
     def predict(
-        self, values: Floats, accuracy: Accuracy, columns: int = 0, at_node: AtNode | None = None
+        self, values: Floats, accuracy: Accuracy, columns: int = 0, hooks: Hooks = NO_HOOKS
     ) -> Prediction:
         """The rows at the parameters' linear `values`.
 
         `columns` is 0 for no derivatives, or else at least the number of parameters. The first
-        ones are derivatives to the parameters on their scales, and `at_node` may use the rest.
+        ones are derivatives to the parameters on their scales, and the hooks may use the rest.
         """
-        with np.errstate(all="ignore"):
-            return self._observer(self.states(values, accuracy, columns, at_node))
-
-    def states(
-        self, values: Floats, accuracy: Accuracy, columns: int = 0, at_node: AtNode | None = None
-    ) -> Table:
         simulator, layout = self.simulator, self.simulator.layout
         z, dz = np.full(layout.size, np.nan), np.zeros((layout.size, columns))
         estimated = layout.states + np.arange(len(values))
@@ -89,27 +123,29 @@ class Course:
         if columns:
             dz[estimated, estimated - layout.states] = simulator.scales.slope(values)
         table = self._observer.blank_table(columns)
-        equilibria: dict[tuple[Change, float], State] = {}
-        for experiment, legs in self.schedule.legs.items():
-            state = State(z, dz)
-            for leg in legs:
-                if leg.period:
-                    label = leg.period.label
-                    state = self._open(leg, state, first=leg is legs[0])
-                if at_node and leg.node is not None:
-                    state = at_node(experiment, leg.node, state)
-                table.z[leg.index], table.dz[leg.index] = state
-                try:
-                    if leg.period and leg.period.start == -math.inf:
-                        key = self._changes[leg.index], leg.start
-                        if key not in equilibria:
-                            equilibria[key] = simulator.steady_states(state, accuracy)
-                        state = equilibria[key]
-                    else:
-                        state = self._run(leg, state, accuracy, table)
-                except SimulationFailure as failure:
-                    raise SimulationFailure(f"in the condition '{label}', {failure}") from None
-        return table
+        settled: dict[int, State] = {}
+
+        def settle(site: Site, state: State) -> State:
+            if site.index not in settled:
+                own = hooks.settle
+                settled[site.index] = own(site, state) if own else site.finder(state, accuracy)
+            return settled[site.index]
+
+        with np.errstate(all="ignore"):
+            for experiment, legs in self.schedule.legs.items():
+                state = State(z, dz)
+                for leg in legs:
+                    if leg.period:
+                        label = leg.period.label
+                        state = self._open(leg, state, first=leg is legs[0])
+                    if hooks.at_node and leg.node is not None:
+                        state = hooks.at_node(experiment, leg.node, state)
+                    table.z[leg.index], table.dz[leg.index] = state
+                    try:
+                        state = self._run(leg, state, accuracy, table, settle)
+                    except SimulationFailure as failure:
+                        raise SimulationFailure(f"in the condition '{label}', {failure}") from None
+        return self._observer(table)
 
     def _open(self, leg: Leg, state: State, first: bool) -> State:
         events = self.simulator.events
@@ -120,7 +156,14 @@ class Course:
         state = self._changes[leg.index](State(z, state.dz))
         return events.fire(state, before) if events else state
 
-    def _run(self, leg: Leg, state: State, accuracy: Accuracy, table: Table) -> State:
+    def _run(
+        self,
+        leg: Leg,
+        state: State,
+        accuracy: Accuracy,
+        table: Table,
+        settle: Callable[[Site, State], State],
+    ) -> State:
         x, dx = table.x[leg.points], table.dx[leg.points]
         if len(leg.times):
             path, d_path = self.simulator.flow(state, leg.times, accuracy)
@@ -128,6 +171,6 @@ class Course:
             x[:finite], dx[:finite] = path[:finite], d_path[:finite]
             state = state.moved(leg.times[-1], path[-1], d_path[-1])
         if leg.steady:
-            state = self.simulator.steady_states(state, accuracy)
-            x[-1], dx[-1] = state.z[: x.shape[1]], state.dz[: x.shape[1]]
+            state = settle(self._site_of[leg.index], state)
+            x[-1:], dx[-1:] = state.z[: x.shape[1]], state.dz[: x.shape[1]]
         return state

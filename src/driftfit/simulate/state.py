@@ -14,7 +14,7 @@ import sympy as sp
 
 from driftfit.numerics.arrays import Flags, Floats, Indices
 from driftfit.problem.definition import Problem
-from driftfit.problem.mathematics import TIME, as_number
+from driftfit.problem.mathematics import HELD_TIME, TIME, as_number
 from driftfit.simulate.functions import Function, tape_of
 from driftfit.simulate.integrator import SimulationFailure
 
@@ -26,7 +26,7 @@ class State(NamedTuple):
     dz: Floats
     """(len(z), columns), with no columns where no derivative is wanted."""
 
-    def moved(self, time: float, x: Floats, dx: Floats) -> "State":
+    def moved(self, time: float, x: Floats, dx: Floats | float) -> "State":
         z, dz = self.z.copy(), self.dz.copy()
         z[: len(x)], z[-1], dz[: len(x)] = x, time, dx
         return State(z, dz)
@@ -39,9 +39,9 @@ class Layout:
         model = problem.model
         symbols = (*model.states, *problem.constants, sp.Dummy(), TIME)
         self.index = {symbol: position for position, symbol in enumerate(symbols)}
+        self.index[HELD_TIME] = self.index[TIME]
         self.size = len(symbols)
         self.states = len(model.states)
-        self.dynamic = np.append(self.of(model.dynamic_constants), self.size - 2)
         changes = (change for e in problem.experiments for p in e.periods for change in p.changes)
         self.moving = {target for target, value in changes if not value.is_number}
         """What may depend on an estimated parameter."""

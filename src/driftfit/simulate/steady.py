@@ -1,25 +1,23 @@
 """The steady state that a simulation runs into, and its derivatives.
 
+This is the retraction of the hybrid method (Fiedler et al., BMC Syst Biol 10:80, 2016). It always
+begins at the experiment's own state, so no result depends on an earlier call.
+
 The state is integrated over spans that grow a thousandfold, until it stands still over the last
-nine tenths of one. A small rate alone would not do: x' = 1 is small beside a large enough x.
-
-Where the state is an isolated, attracting root of the rates f among the states with the same
-conserved quantities g, Newton's method polishes it, and the implicit function theorem gives
-
-    [df/dx] dx     [      -df/dc dc      ]
-    [dg/dx]     =  [dg(start) - dg/dc dc ],
-
-where each law replaces the rate of one state. Otherwise the state depends on the way to it, and
-the sensitivities are integrated along that way.
+nine tenths of one. A small rate alone would not do: x' = 1 is small beside a large enough x. At an
+isolated, attracting root, Newton's method polishes it and the implicit function theorem gives its
+derivatives. Otherwise the state depends on the way to it, and so the sensitivities are integrated.
 """
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.linalg.lapack import dgeev
 
 from driftfit.numerics.arrays import Floats
-from driftfit.problem.model import Model
-from driftfit.simulate.flow import Flow
 from driftfit.simulate.integrator import Accuracy, SimulationFailure
-from driftfit.simulate.state import Formulas, State
+from driftfit.simulate.manifold import Linearisation, Manifold
+from driftfit.simulate.state import State
 
 _SPANS = 1e3 ** np.arange(1, 6)
 # e-foldings after which a mode has died out.
@@ -27,78 +25,88 @@ _DECAYED = 20.0
 
 
 class SteadyStates:
-    def __init__(self, model: Model, flow: Flow, time_scale: float) -> None:
-        self.model, self.flow = model, flow
+    def __init__(self, manifold: Manifold, time_scale: float) -> None:
+        self.manifold, self.model, self.flow = manifold, manifold.model, manifold.flow
         self.spans = time_scale * _SPANS
-        laws = model.conserved_quantities() if model.states else []
-        self.laws = Formulas(flow.layout, laws)
-        held = [law.free_symbols & {*model.states} for law in laws]
-        self.replaced = flow.layout.of(
-            min(own.difference(*(other for other in held if other is not own)), key=str)
-            for own in held
-        )
-        self.kept = np.setdiff1d(np.arange(len(model.states)), self.replaced)
+        self._longest_relaxation = float(self.spans[-1]) / _DECAYED
+        self._autonomous = not self.model.depends_on_time
+        self._smooth = bool(len(manifold.kept)) and not self.model.events
 
     def __call__(self, start: State, accuracy: Accuracy) -> State:
-        state = State(start.z, start.dz[:, :0])
+        quick = accuracy.relax and self._smooth and self._autonomous
+        return (self._relaxed(start, accuracy) if quick else None) or self._simulated(
+            start, accuracy
+        )
+
+    def late(self, start: State, span: float | None = None) -> float:
+        """The time of a steady state. Where it matters to no rate, the clock stays as it is."""
+        return start.z[-1] + (0.0 if self._autonomous else span or self.spans[0])
+
+    def _relaxed(self, start: State, accuracy: Accuracy) -> State | None:
+        """The root that a rough simulation reaches, if it attracts."""
+        manifold, z, integrator = self.manifold, start.z, self.flow.integrator
+        assert integrator is not None
+        laws, atol = (manifold.replaced, manifold.laws(start)), accuracy.atol * self.flow.scale
+        found = integrator.relax(
+            z[self.flow.dynamic], z[: manifold.states], z[-1], laws, accuracy.rtol, atol
+        )
+        if found is None:
+            return None
+        x, inverse, df_dc = found
+        # These are the reciprocals of the eigenvalues of the Jacobian among the kept states.
+        among_kept = inverse[manifold.kept][:, manifold.kept] if len(laws[0]) else inverse
+        # LAPACK itself, because numpy's wrapper costs five times the work.
+        times = dgeev(among_kept, compute_vl=False, compute_vr=False)[0].tolist()
+        if not -self._longest_relaxation < min(times) < -1e12 * max(*times, 0.0):
+            return None
+        slopes = inverse @ manifold.implicit_side(start, x, df_dc) if start.dz.size else 0.0
+        return start.moved(z[-1], x, slopes)
+
+    def _simulated(self, start: State, accuracy: Accuracy) -> State:
+        state, elapsed = State(start.z, start.dz[:, :0]), 0.0
         for span in self.spans:
-            times = start.z[-1] + np.array([span / 10, span])
+            times = (
+                state.z[-1] + np.array([span / 10, span]) - (0.0 if self._autonomous else elapsed)
+            )
             try:
                 (earlier, x), dx = self.flow(state, times, accuracy)
             except SimulationFailure as failure:
                 raise SimulationFailure(f"no steady state is reached: {failure}") from None
-            state = state.moved(times[1], x, dx[1])
+            state, elapsed = state.moved(self.late(start, span), x, dx[1]), span
             tolerance = 100 * (accuracy.rtol * np.abs(x) + accuracy.atol * self.flow.scale)
             drift = np.abs(x - earlier) / tolerance
-            if (drift > 1).any():
+            if not (drift <= 1).all():
                 continue
-            decay = self._slowest_decay(state)
-            if decay * span > _DECAYED:
-                return self._at_root(start, state, tolerance)
-            if decay * self.spans[-1] <= _DECAYED:
-                return start.moved(times[1], x, self._integrated(start, times, accuracy))
+            here = self.manifold.linearise(state) if self._smooth else None
+            decay = -self.manifold.growth(here.matrix) if here else 0.0
+            if here and decay * span > _DECAYED:
+                return start.moved(state.z[-1], *self._at_root(start, x, here, tolerance))
+            if decay * self._longest_relaxation <= 1:
+                return start.moved(state.z[-1], x, self._integrated(start, span, accuracy))
         name = self.model.states[int(drift.argmax())]
         raise SimulationFailure(f"no steady state is reached: '{name}' keeps drifting")
 
-    def _integrated(self, start: State, times: Floats, accuracy: Accuracy) -> Floats:
+    def _integrated(self, start: State, span: float, accuracy: Accuracy) -> Floats:
         if not start.dz.size:
-            return start.dz[: len(self.model.states)]
-        return self.flow(start, times, accuracy)[1][1]
+            return start.dz[: self.manifold.states]
+        # The states may rest while the sensitivities move, so these need their own error test.
+        times = start.z[-1] + np.array([span])
+        return self.flow(start, times, replace(accuracy, follow=False))[1][0]
 
-    def _system(self, state: State) -> tuple[Floats, Floats, Floats]:
-        """f, df/dc, and df/dx with the laws in the rows that they replace."""
-        assert self.flow.integrator is not None
-        z, n = state.z, len(self.model.states)
-        f, matrix, df_dc = self.flow.integrator.linearise(z[self.flow.layout.dynamic], z[:n], z[-1])
-        matrix[self.replaced] = self.laws(State(z, np.eye(len(z), n)))[1]
-        return f, df_dc, matrix
-
-    def _slowest_decay(self, state: State) -> float:
-        """The rate at which the slowest mode dies out; 0 where linearising tells nothing."""
-        if self.model.events or not len(self.kept):
-            return 0.0
-        matrix, kept, replaced = self._system(state)[2], self.kept, self.replaced
-        if not np.isfinite(matrix).all():
-            return 0.0
-        follow = matrix[replaced][:, kept] / matrix[replaced, replaced][:, None]
-        reduced = matrix[kept][:, kept] - matrix[kept][:, replaced] @ follow
-        decay = -np.linalg.eigvals(reduced).real.max()
-        return decay if decay > 1e-14 * np.abs(reduced).max() else 0.0
-
-    def _at_root(self, start: State, state: State, tolerance: Floats) -> State:
-        n = len(self.model.states)
-        totals, d_totals = self.laws(start)
-        f, df_dc, matrix = self._system(state)
-        resting = start.moved(state.z[-1], state.z[:n], np.zeros((n, 1)))
-        now, d_now = self.laws(resting)
-        sides = np.column_stack([-f, -df_dc @ start.dz[self.flow.layout.dynamic]])
-        sides[self.replaced] = np.column_stack([totals - now, d_totals - d_now])
+    def _at_root(
+        self, start: State, x: Floats, here: Linearisation, tolerance: Floats
+    ) -> tuple[Floats, Floats]:
+        sides = (
+            self.manifold.newton_side(start, x, here.rates),
+            self.manifold.implicit_side(start, x, here.df_dc),
+        )
         try:
-            solution = np.linalg.solve(matrix, sides)
+            solution = np.linalg.solve(here.matrix, np.column_stack(sides)).astype(float)
         except np.linalg.LinAlgError:
             raise SimulationFailure("the steady state is degenerate") from None
-        x, step = state.z[:n], solution[:, 0]
-        # Polishing is no licence to move to another root, or across zero.
+        step = solution[:, 0]
+        # Polishing is no licence to move to another root, or from above zero to below.
         safe = (np.abs(step) <= 10 * tolerance).all()
         polished = np.where(safe & ((x + step) * x > 0), x + step, x)
-        return start.moved(state.z[-1], polished, solution[:, 1:])
+        noise = (polished < 0) & (polished > -tolerance) & (start.z[: len(x)] >= 0)
+        return np.where(noise, 0.0, polished), solution[:, 1:]

@@ -18,6 +18,8 @@ from driftfit.estimate.shooting.gauss_newton import information
 from driftfit.estimate.shooting.grid import check_sde, make_grid
 from driftfit.estimate.shooting.refit import refit
 from driftfit.estimate.shooting.segments import Segments
+from driftfit.estimate.steady.inspection import inspect
+from driftfit.estimate.steady.verdicts import about_steady_states
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.remarks import remarks
 from driftfit.simulate.integrator import SimulationFailure
@@ -25,8 +27,8 @@ from driftfit.simulate.simulator import Course
 from driftfit.stages import tabulate
 from driftfit.stages.job import Job
 from driftfit.stages.outputs import write_outputs
-from driftfit.stages.preparation import load_problem
-from driftfit.stages.search import multistart_of, read_outcomes
+from driftfit.stages.preparation import load_objective
+from driftfit.stages.search import multistart_of, read_outcomes, require_sound_formulas
 from driftfit.store.notes import Note
 from driftfit.store.tables import read_table
 
@@ -45,11 +47,17 @@ def estimate(job: Job) -> None:
     found = objective.evaluate(values, derivatives=True)
     fisher = objective.likelihood.information(found.residuals) + np.diag(found.priors[2])
     errors = uncertainty(objective, point, fisher)
+    require_sound_formulas(job, problem, values)
+    steady = inspect(objective, values)
     tables = {
+        "scores": tabulate.score_table(problem, found, outcomes),
         "starts": tabulate.start_table(outcomes),
         "parameters": tabulate.parameter_table(problem, errors),
         "fit": tabulate.fit_table(problem, found.prediction, found.residuals.value),
-        "curves": _curves(objective, {}, lambda course: course.predict(values, TIGHT).value),
+        "curves": _curves(
+            objective, {}, lambda course: course.predict(values, TIGHT, 0, objective.hooks).value
+        ),
+        **({"steady_states": tabulate.steady_state_table(steady)} if steady else {}),
     }
     warnings = [
         *verdicts.about_search(outcomes),
@@ -60,15 +68,17 @@ def estimate(job: Job) -> None:
     notes += [
         Note("fit", "info", text) for text in verdicts.about_inner(problem, method.reduced.inner)
     ]
+    notes += [Note("steady", "warning", text) for text in about_steady_states(steady)]
     _write(job, "fit", job.source.study.fit.method, tables, notes)
 
 
 def refit_sde(job: Job) -> None:
-    settings, problem, mistakes = job.source.study.sde, load_problem(job), Mistakes()
+    settings, objective, mistakes = job.source.study.sde, load_objective(job), Mistakes()
+    problem = objective.problem
     assert settings is not None
     check_sde(job.source, problem, mistakes)
     mistakes.raise_any()
-    objective, grid = Objective(problem), make_grid(problem, settings)
+    grid = make_grid(problem, settings)
     fitted = read_table(job.work / "fit", "parameters")["estimate"].to_numpy()
     segments = Segments(objective, grid, read_table(job.work / "fit", "fit")["sigma"].to_numpy())
     result = refit(segments, objective.scaled(fitted), nominal_point(objective))

@@ -15,6 +15,7 @@ from typing import Any
 import driftfit
 from driftfit.study import limits
 from driftfit.study.file import StudyFile
+from driftfit.study.hypotheses import alternatives, folder_names
 from driftfit.study.inputs import Inputs, digests, inputs_of
 from driftfit.study.schema import STARTS_PER_BATCH
 
@@ -46,7 +47,23 @@ class Job:
     @property
     def name(self) -> str:
         path = self.source.path.absolute()
-        return path.parent.name if path.stem in ("study", "problem") else path.stem
+        name = path.parent.name if path.stem in ("study", "problem") else path.stem
+        return f"{name}, {self.source.hypothesis}" if self.source.hypothesis else name
+
+    @cached_property
+    def alternatives(self) -> dict[str, "Job"]:
+        """A job of its own for each hypothesis that changes the study."""
+        sources = alternatives(self.source)
+        folders = folder_names(sources)
+        return {
+            name: Job(sources[name], self.out / "hypotheses" / folders[name]) for name in sources
+        }
+
+    @property
+    def starts_steady(self) -> bool:
+        """Whether an experiment may start from a steady state, as far as the study file tells."""
+        study = self.source.study
+        return study.petab is not None or any(c.steady_state for c in study.conditions.values())
 
     @cached_property
     def inputs(self) -> Inputs:
@@ -66,7 +83,19 @@ class Job:
 
     @cached_property
     def digests(self) -> dict[str, str]:
-        return digests(self.source, self.source.path, self.inputs.model, *self.inputs.tables)
+        jobs = (self, *self.alternatives.values())
+        files = (file for job in jobs for file in (job.inputs.model, *job.inputs.tables))
+        return digests(self.source, self.source.path, *dict.fromkeys(files))
+
+    @property
+    def optional_stages(self) -> list[str]:
+        """The folders under `work`, beyond the data and the fit, that this study's result needs."""
+        wanted = {"sde": self.source.study.sde, "hypotheses": self.alternatives}
+        return [stage for stage, settings in wanted.items() if settings]
+
+    @property
+    def version(self) -> str:
+        return short_hash(self.settings("publish"))
 
     def settings(self, stage: str) -> str:
         """All that a stage's output depends on besides other stages, as one sorted JSON text."""
@@ -77,7 +106,7 @@ class Job:
             "normalise": (
                 files(*self.inputs.tables),
                 _READING,
-                ("data", "observables", "conditions"),
+                ("data", "observables", "conditions", "fixed"),
             ),
             "assemble": (
                 files(self.inputs.model, *self.inputs.tables),
@@ -85,11 +114,12 @@ class Job:
                 ("observables", "conditions", "parameters", "fixed"),
             ),
             "compile": (files(self.inputs.model), ("problem", "simulate"), ()),
-            "search": ({}, _FITTING, ("fit",)),
+            "search": ({}, _FITTING, ("fit", "steady_states")),
             "refit": ({}, _FITTING, ("sde",)),
-            "publish": (self.digests, (*_FITTING, "report"), tuple(study)),
+            "publish": (self.digests, (*_FITTING, "analyse", "report"), tuple(study)),
         }[stage]
         content = {"inputs": inputs, "code": fingerprint(*rooms)} | {k: study[k] for k in keys}
+        content["held"] = stage == "compile" and self.starts_steady
         # The order of conditions and parameters matters, and sorting the keys would lose it.
         content["order"] = [list(study[k]) for k in keys if isinstance(study[k], dict)]
         return json.dumps(content, sort_keys=True)

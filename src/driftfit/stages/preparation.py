@@ -7,6 +7,7 @@ import pandas as pd
 
 from driftfit.data.prepare import prepare
 from driftfit.errors import InputError, Mistakes
+from driftfit.estimate.objective import Objective
 from driftfit.estimate.shooting.grid import check_sde
 from driftfit.problem.assemble import assemble
 from driftfit.problem.definition import Problem
@@ -14,7 +15,9 @@ from driftfit.problem.interpret import interpret
 from driftfit.problem.lint import lint
 from driftfit.problem.model_file import read_model_file
 from driftfit.problem.petab_files import read_petab, write_petab
+from driftfit.problem.petab_source import read_source
 from driftfit.problem.sbml import read_sbml
+from driftfit.problem.steady_formulas import with_steady_formulas
 from driftfit.problem.study_checks import check_study
 from driftfit.simulate.build import model_library, runtime_library
 from driftfit.stages.job import Job
@@ -26,8 +29,8 @@ from driftfit.store.tables import read_table
 
 def normalise(job: Job) -> None:
     tables: dict[str, pd.DataFrame]
-    if (petab := job.source.study.petab) is not None:
-        problem = interpret(read_petab(job.source.resolve(petab)))
+    if job.source.study.petab is not None:
+        problem = interpret(read_source(job.source))
         tables, notes = {"measurements": measurement_table(problem)}, []
     else:
         prepared = prepare(job.source)
@@ -38,7 +41,7 @@ def normalise(job: Job) -> None:
 def assemble_problem(job: Job) -> None:
     source, mistakes = job.source, Mistakes()
     if source.study.petab is not None:
-        files = read_petab(source.resolve(source.study.petab))
+        files = read_source(source)
     else:
         file = read_model_file(job.inputs.model)
         model = read_sbml(file)
@@ -60,7 +63,8 @@ def assemble_problem(job: Job) -> None:
 
 def compile_model(job: Job) -> None:
     model = read_sbml(read_model_file(job.inputs.model))
-    libraries = [runtime_library().name, *([model_library(model).name] if model.states else [])]
+    needed = [model, *([model.held] if job.starts_steady else [])] if model.states else []
+    libraries = [runtime_library().name, *(model_library(one).name for one in needed)]
     write_text(job.work / "compiled.json", json.dumps(libraries))
 
 
@@ -69,4 +73,8 @@ def problem_path(job: Job) -> Path:
 
 
 def load_problem(job: Job) -> Problem:
-    return interpret(read_petab(problem_path(job)))
+    return with_steady_formulas(job.source, interpret(read_petab(problem_path(job))))
+
+
+def load_objective(job: Job) -> Objective:
+    return Objective(load_problem(job), job.source.study.steady_states.method == "analytic")

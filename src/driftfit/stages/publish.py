@@ -12,7 +12,7 @@ import pandas as pd
 
 from driftfit.problem.export import export_fit
 from driftfit.problem.petab_files import read_petab
-from driftfit.stages.job import Job, fitting_code, package_versions, short_hash
+from driftfit.stages.job import Job, fitting_code, package_versions
 from driftfit.stages.preparation import problem_path
 from driftfit.store import versions
 from driftfit.store.tables import read_tables, write_table
@@ -23,13 +23,13 @@ Render = Callable[[Mapping[str, pd.DataFrame], Mapping[str, Any]], str]
 def publish(job: Job, render: Render) -> None:
     study = job.source.study
     parts = defaultdict(list)
-    for stage in ("data", "fit", *(["sde"] if study.sde else [])):
+    for stage in ("data", "fit", *job.optional_stages):
         for name, frame in read_tables(job.work / stage).items():
             parts[name].append(frame)
     tables = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
     manifest = {
         "format": 1,
-        "version": short_hash(job.settings("publish")),
+        "version": job.version,
         "name": job.name,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "seed": study.fit.seed,

@@ -5,24 +5,30 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+from driftfit.errors import InputError
 from driftfit.estimate.multistart.method import Multistart
 from driftfit.estimate.multistart.plan import LAG, is_enough, seen_by
 from driftfit.estimate.objective import Objective
 from driftfit.estimate.outcome import Outcome
+from driftfit.estimate.steady.verdicts import formula_fault
+from driftfit.numerics.arrays import Floats
+from driftfit.problem.definition import Problem
 from driftfit.stages.job import Job, fitting_code, short_hash
-from driftfit.stages.preparation import load_problem, problem_path
+from driftfit.stages.preparation import load_objective, problem_path
 from driftfit.stages.progress import Progress
 from driftfit.stages.workers import Workers
 from driftfit.store.atomic import write_text
 
 
 def multistart_of(job: Job) -> Multistart:
-    return Multistart(Objective(load_problem(job)), job.source.study.fit, _has_start(job))
+    study = job.source.study
+    return Multistart(load_objective(job), study.fit, study.steady_states, _has_start(job))
 
 
 def search(job: Job, batch: int, cores: int) -> None:
     fit, folder, starts = job.source.study.fit, _starts_folder(job), job.starts_of(batch)
     method = multistart_of(job)
+    require_sound_formulas(job, method.objective.problem)
 
     def run_and_save(start: int, seen: Sequence[Outcome]) -> Outcome:
         outcome = method.run(start, seen)
@@ -54,6 +60,12 @@ def search(job: Job, batch: int, cores: int) -> None:
     write_text(_batch_path(job, batch), json.dumps([asdict(done[start]) for start in sorted(done)]))
 
 
+def require_sound_formulas(job: Job, problem: Problem, values: Floats | None = None) -> None:
+    if problem.steady_formulas and (fault := formula_fault(Objective(problem, True), values)):
+        where = job.source.where("steady_states", "formulas")
+        raise InputError(f"{where}: by these formulas, {fault}. Correct them.")
+
+
 def read_outcomes(job: Job) -> list[Outcome]:
     batches = (json.loads(_batch_path(job, n).read_text("utf-8")) for n in range(job.batches))
     return [Outcome(**fields) for batch in batches for fields in batch]
@@ -70,7 +82,8 @@ def _batch_path(job: Job, batch: int) -> Path:
 def _starts_folder(job: Job) -> Path:
     """Snakemake deletes a rule's outputs before it reruns, so it is not told of this folder."""
     problem = [file.read_bytes() for file in sorted(problem_path(job).parent.glob("[!.]*"))]
-    settings = job.source.study.fit.model_dump(exclude={"starts", "cpu_minutes"})
+    study = job.source.study
+    settings = study.fit.model_dump(exclude={"starts", "cpu_minutes"}), study.steady_states
     return job.work / "starts" / short_hash(problem, settings, _has_start(job), fitting_code())
 
 

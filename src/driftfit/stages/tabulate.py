@@ -6,8 +6,11 @@ import numpy as np
 import pandas as pd
 
 from driftfit.estimate.fisher import Uncertainty
+from driftfit.estimate.multistart.plan import confirmations
+from driftfit.estimate.objective import Evaluation
 from driftfit.estimate.outcome import Outcome
 from driftfit.estimate.shooting.grid import Grid
+from driftfit.estimate.steady.inspection import Inspection
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.definition import Measurements, Problem
 from driftfit.simulate.observer import Prediction
@@ -38,6 +41,37 @@ def start_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
     return frame.astype({"parent": "Int64"}).assign(
         status=frame["status"].map(str), objective=frame["objective"].replace(np.inf, np.nan)
     )
+
+
+def score_table(problem: Problem, found: Evaluation, outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    row = {
+        "objective": found.objective,
+        "nll": found.nll,
+        "chi2": found.chi2,
+        "measurements": len(problem.measurements),
+        "parameters": sum(p.lower < p.upper for p in problem.parameters),
+        "confirmations": confirmations(outcomes),
+    }
+    return pd.DataFrame([row])
+
+
+def steady_state_table(inspections: Sequence[Inspection]) -> pd.DataFrame:
+    frames = [
+        pd.DataFrame(
+            {
+                "condition": one.site.label,
+                "role": "start" if one.site.starting else "measured",
+                "state": [state.name for state in one.site.finder.model.states],
+                "value": one.value,
+                "rate": one.rate,
+                "growth": one.growth,
+                "at_rest": ~one.off,
+                "nonnegative": ~one.negative,
+            }
+        )
+        for one in inspections
+    ]
+    return pd.concat(frames, ignore_index=True)
 
 
 def parameter_table(problem: Problem, found: Uncertainty) -> pd.DataFrame:

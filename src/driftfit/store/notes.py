@@ -4,6 +4,6 @@ from typing import Literal, NamedTuple
 
 
 class Note(NamedTuple):
-    stage: Literal["data", "problem", "fit", "sde"]
+    stage: Literal["data", "problem", "fit", "steady", "hypotheses", "sde"]
     level: Literal["warning", "info"]
     text: str

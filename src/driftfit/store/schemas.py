@@ -56,5 +56,19 @@ SCHEMAS = {
     ),
     "curves": Schema(1, _columns("method observable condition replicate", "time simulation")),
     "jumps": Schema(1, {"condition": str, "time": float, "state": str, "jump": float}),
+    "scores": Schema(
+        1, _columns("method", "objective nll chi2", whole="measurements parameters confirmations")
+    ),
+    "steady_states": Schema(
+        1, _columns("condition role state", "value rate growth", flags="at_rest nonnegative")
+    ),
+    "hypotheses": Schema(
+        1,
+        _columns(
+            "hypothesis nested_in version",
+            "nll aic aicc bic delta_aic delta_aicc delta_bic statistic p_value",
+            whole="parameters",
+        ),
+    ),
     "notes": Schema(1, _columns("stage level text")),
 }

@@ -1,5 +1,7 @@
 """Open a study file, or a PEtab YAML file as the study that fits it with the defaults."""
 
+import os
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -31,6 +33,10 @@ class StudyFile:
 
     study: Study
     document: Document
+    replaced: tuple[str, ...] = ()
+    """The top-level keys that differ from the file's."""
+    hypothesis: str = ""
+    """The hypothesis that replaced them, if any."""
 
     @property
     def path(self) -> Path:
@@ -38,17 +44,43 @@ class StudyFile:
 
     def where(self, *key: str | int) -> str:
         """The start of a message about `key`: the file, the line and the key."""
-        return self.document.where(*key)
+        if not self.hypothesis:
+            return self.document.where(*key)
+        own = ("hypotheses", self.hypothesis, *key[:2])
+        if own in self.document.lines:
+            return self.document.where(*own)
+        return f"{self.document.where(*key)}, under the hypothesis '{self.hypothesis}'"
 
     def resolve(self, relative: str) -> Path:
         """The path of a file that the study names."""
-        return self.path.parent / relative.replace("\\", "/")
 
-    def with_fit(self, **settings: int | str | None) -> "StudyFile":
+        def expand(match: re.Match[str]) -> str:
+            if match[1] not in os.environ:
+                raise InputError(
+                    f"{self.path}: the path '{relative}' needs the environment variable "
+                    f"{match[1]}. Set it."
+                )
+            return os.environ[match[1]]
+
+        return self.path.parent / re.sub(r"^\$\{(\w+)\}", expand, relative.replace("\\", "/"))
+
+    def with_keys(self, **keys: Any) -> "StudyFile":
+        """The same study with these top-level keys replaced, each given as in a file."""
+        try:
+            study = Study.model_validate(self.given() | keys)
+        except ValidationError as error:
+            reason = error.errors()[0]["msg"].removeprefix("Value error, ")
+            raise InputError(f"{self.where()}: {reason}") from None
+        return replace(self, study=study, replaced=tuple(dict.fromkeys([*self.replaced, *keys])))
+
+    def with_fit(self, **settings: object) -> "StudyFile":
         """The same study, with each fit setting that is not None replaced."""
-        given = {key: value for key, value in settings.items() if value is not None}
-        fit = self.study.fit.model_copy(update=given)
-        return replace(self, study=self.study.model_copy(update={"fit": fit}))
+        chosen = {key: value for key, value in settings.items() if value is not None}
+        return self.with_keys(fit=self.given().get("fit", {}) | chosen)
+
+    def given(self) -> dict[str, Any]:
+        """The study as a file would give it."""
+        return self.study.model_dump(mode="json", exclude_unset=True)
 
 
 def open_study(path: Path) -> StudyFile:

@@ -26,6 +26,7 @@ STARTS_PER_BATCH = 250
 Positive = Annotated[FiniteFloat, Field(gt=0)]
 Weight = Annotated[FiniteFloat, Field(ge=0)]
 Scale = Literal["lin", "log", "log10"]
+SteadyMethod = Literal["hybrid", "gradient-flow", "newton-flow", "constrained", "analytic"]
 Distribution = Literal[
     "cauchy",
     "chisquare",
@@ -252,10 +253,54 @@ class Fit(Section):
     """For `starts: auto`: the CPU time after which no further start begins."""
     seed: Annotated[int, Field(ge=0)] = 0
     """The seed of the start points."""
-    perturb: bool = True
-    """Whether every other start begins near one of the best optima so far."""
+    independent: bool = False
+    """Keep every start to itself: none begins near an earlier optimum, and none is abandoned."""
     explore: Annotated[int, Field(ge=0)] = 0
     """The simulations that each independent start spends on CMA-ES before its descent."""
+
+
+class SteadyStates(Section):
+    """How the fit keeps to the steady states that conditions start from or are measured in."""
+
+    method: SteadyMethod = "hybrid"
+    """The method."""
+    retraction: Positive | None = None
+    """For the flows: the retraction factor. By default it follows the model's time scales."""
+    formulas: dict[str, str] = {}
+    """The steady value of each state. `analytic` uses them, and any method checks them."""
+
+    @model_validator(mode="after")
+    def _keys_fit_the_method(self) -> Self:
+        if self.method == "analytic" and not self.formulas:
+            raise ValueError("`method: analytic` needs `formulas`. Give one for each state.")
+        if self.retraction is not None and not self.method.endswith("flow"):
+            raise ValueError("`retraction` belongs to the two flows. Remove it or choose one.")
+        return self
+
+
+class Hypothesis(Section):
+    """The study with some changes, fitted to the same data. With none, it is the study itself."""
+
+    model: str | None = None
+    """Another model."""
+    petab: str | None = None
+    """Another PEtab problem, in a study that has one."""
+    fixed: dict[str, FiniteFloat] = {}
+    """Further fixed values. These are no longer estimated."""
+    parameters: dict[str, Parameter] = {}
+    """Further estimated parameters, or other bounds. These are no longer fixed."""
+    without: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    """Names under the study's `parameters` or `fixed` that do not apply."""
+    observables: dict[str, str] = {}
+    """Other formulas for observables."""
+    formulas: dict[str, str] | None = None
+    """Other steady-state formulas."""
+    nested_in: str | None = None
+    """The hypothesis of which this is a special case, for a likelihood-ratio test."""
+
+    @property
+    def changes_nothing(self) -> bool:
+        return self.model_fields_set <= {"nested_in"}
 
 
 class Sde(Section):
@@ -301,8 +346,8 @@ class Study(Section):
     model: str | None = None
     """The model, in Antimony or SBML."""
     petab: str | None = None
-    """A PEtab YAML file, in place of `model`, `data`, `observables`, `conditions`, `parameters`
-    and `fixed`."""
+    """A PEtab YAML file, in place of `model`, `data`, `observables`, `conditions` and
+    `parameters`."""
     data: tuple[
         Annotated[Table, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)], ...
     ] = ()
@@ -317,6 +362,12 @@ class Study(Section):
     """Values that replace the model's own, or that only formulas use."""
     fit: Fit = Fit()
     """The search."""
+    steady_states: Annotated[
+        SteadyStates, BeforeValidator(lambda v: {"method": v} if isinstance(v, str) else v)
+    ] = SteadyStates()
+    """A steady-state method's name, or its settings."""
+    hypotheses: dict[str, Hypothesis] = {}
+    """Alternatives that are fitted beside the study and ranked with it."""
     sde: Sde | None = None
     """Adds the SDE refit."""
 
@@ -329,9 +380,7 @@ class Study(Section):
                     f"the study has no `{'`, `'.join(missing)}`. Add each, or name a PEtab "
                     "problem with `petab`."
                 )
-        elif both := [
-            key for key in (*required, "conditions", "parameters", "fixed") if getattr(self, key)
-        ]:
+        elif both := [key for key in (*required, "conditions", "parameters") if getattr(self, key)]:
             raise ValueError(
                 f"the PEtab problem already defines `{'`, `'.join(both)}`. Remove these keys, "
                 "or remove `petab`."

@@ -13,42 +13,54 @@ from driftfit.estimate.multistart.proposals import Proposals, choose_parent
 from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.estimate.outcome import Outcome
 from driftfit.estimate.reduced import Reduced
+from driftfit.estimate.steady.methods import lifted_descent
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.trust_region import Minimum, Status, Stopping, minimise
 from driftfit.simulate.integrator import Accuracy, SimulationFailure
 from driftfit.store.closeness import AGREEMENT, AS_GOOD
-from driftfit.study.schema import Fit
+from driftfit.study.schema import Fit, SteadyStates
 
 _DRAWS = 10
-LOOSE = Accuracy(1e-5, 1e-8, 100.0, max_steps=5_000, retries=0, follow=True)
+LOOSE = Accuracy(1e-5, 1e-8, 100.0, max_steps=5_000, retries=0, follow=True, relax=True)
 _FINE = Accuracy(1e-7, 1e-10, 100.0, max_steps=20_000, retries=1, follow=True)
 _POLISHING = Stopping(1e-12, iterations=300, noise=1e-6)
 
 
 class Multistart:
-    def __init__(self, objective: Objective, settings: Fit, first_is_nominal: bool = False) -> None:
+    def __init__(
+        self,
+        objective: Objective,
+        settings: Fit,
+        steady: SteadyStates = SteadyStates(),  # noqa: B008 - frozen
+        first_is_nominal: bool = False,
+    ) -> None:
         self.objective, self.settings = objective, settings
         self.first_is_nominal = first_is_nominal
         self.reduced = Reduced(objective)
         self.proposals = Proposals(self.reduced)
+        self._lifted_descent = lifted_descent(self.reduced, steady)
 
     def run(self, start: int, seen: Sequence[Outcome] = ()) -> Outcome:
         """`seen` are the outcomes of `plan.seen_by(start)`."""
         began = time.process_time()
         random = np.random.default_rng([self.settings.seed, start])
-        perturbs = self.settings.perturb and start % 2 and len(self.reduced.outer)
-        chosen = choose_parent(random, seen) if perturbs else None
+        seen = () if self.settings.independent else seen
+        chosen = choose_parent(random, seen) if start % 2 and len(self.reduced.outer) else None
         target = min((outcome.objective for outcome in seen), default=math.inf) + 2 * AS_GOOD
         for point, parent, accuracy in self._beginnings(random, start, chosen):  # noqa: B007
-            found = self._descend(point, accuracy, Stopping(2e-3, target))
+            if self._lifted_descent:
+                found = self._lifted_descent(point)
+            else:
+                found = self._descend(point, accuracy, Stopping(2e-3, target))
             if found.status != Status.FAILED:
                 break
+        refines = not self._lifted_descent and found.status != Status.FAILED
+        if refines and found.value <= target:
+            found = self._refined(found, replace(_FINE, relax=True), target)
         outcome = self._outcome(start, found)
-        misled = not abs(outcome.objective - found.value) <= AGREEMENT
-        if found.status != Status.FAILED and (misled or outcome.objective <= target):
-            finer = self._descend(found.point, _FINE, Stopping(1e-4, target))
-            if finer.status != Status.FAILED:
-                outcome = self._outcome(start, finer, found.iterations)
+        if refines and not abs(outcome.objective - found.value) <= AGREEMENT:
+            # The looser tolerances, or the rough way to a steady state, have misled the descent.
+            outcome = self._outcome(start, self._refined(found, _FINE, target))
         return replace(outcome, parent=parent, cpu_seconds=time.process_time() - began)
 
     def polish(self, outcome: Outcome) -> Outcome:
@@ -84,6 +96,11 @@ class Multistart:
 
     def _descend(self, point: Floats, accuracy: Accuracy, stopping: Stopping) -> Minimum:
         return minimise(self.reduced.function(accuracy), point, self.reduced.box, stopping)
+
+    def _refined(self, found: Minimum, accuracy: Accuracy, target: float) -> Minimum:
+        finer = self._descend(found.point, accuracy, Stopping(1e-4, target))
+        iterations = found.iterations + finer.iterations
+        return found if finer.status == Status.FAILED else replace(finer, iterations=iterations)
 
     def _outcome(self, start: int, found: Minimum, earlier_iterations: int = 0) -> Outcome:
         """With the objective at full accuracy, whichever accuracy led there."""

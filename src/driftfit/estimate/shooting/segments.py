@@ -16,7 +16,7 @@ from driftfit.numerics.arrays import Floats
 from driftfit.numerics.block_qr import Chain, Segment
 from driftfit.simulate.integrator import SimulationFailure
 from driftfit.simulate.observer import Prediction
-from driftfit.simulate.simulator import Course
+from driftfit.simulate.simulator import Course, Hooks
 from driftfit.simulate.state import State
 
 # By experiment: (nodes, weighted states). NaN stands for the value that arrives.
@@ -55,7 +55,9 @@ class Segments:
         """Raises SimulationFailure unless the residuals, and any derivatives, are finite."""
         walk = _Walk(self, nodes, len(point))
         columns = len(point) + self.states if derivatives else 0
-        prediction = self.course.predict(self.objective.linear(point), TIGHT, columns, walk)
+        prediction = self.course.predict(
+            self.objective.linear(point), TIGHT, columns, self._hooks(walk)
+        )
         prediction = replace(prediction, sigma=self.sigma)
         residuals = self.objective.likelihood.residuals(prediction)
         jumps = np.concatenate(
@@ -74,7 +76,10 @@ class Segments:
     def trace(self, course: Course, path: Path) -> Floats:
         """What another course over the same nodes predicts along a path."""
         walk = _Walk(self, path.nodes, len(path.point))
-        return course.predict(self.objective.linear(path.point), TIGHT, 0, walk).value
+        return course.predict(self.objective.linear(path.point), TIGHT, 0, self._hooks(walk)).value
+
+    def _hooks(self, walk: "_Walk") -> Hooks:
+        return replace(self.objective.hooks, at_node=walk)
 
     def _block(self, slopes: Floats, values: Floats) -> Floats:
         return np.column_stack([np.roll(slopes, self.states, axis=1), values])

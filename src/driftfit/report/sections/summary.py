@@ -44,6 +44,11 @@ def headlines(results: Results) -> list[Headline]:
             detail += f"; for {loose:,} the interval reaches a bound"
         lines.append(Headline("Parameters determined", share, detail))
 
+    ranking = results.table("hypotheses")
+    if len(ranking) > 1:
+        lead = f"by {number(ranking['delta_bic'].iloc[1], 3)} in BIC, of {len(ranking)}"
+        lines.append(Headline("Best hypothesis", ranking["hypothesis"].iloc[0], lead))
+
     refit = results.table("fit", SDE)
     if len(refit):
         lines.append(Headline("χ² of the SDE refit", number(chi2(refit)), "the jumps not counted"))

@@ -14,10 +14,11 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 #include <vector>
 
 #include <amici/model_ode.h>
+
+#include "dense.h"
 
 class Follower {
   public:
@@ -46,7 +47,7 @@ class Follower {
         known_ = std::min(known_ + 1, most_order);
         double const leading = subtract_past(order);
         add_derivatives(time, x, leading);
-        solve();
+        eliminate(matrix_.data(), history_[0].s.data(), n_, columns_);
     }
 
     long size() const { return long(n_) * columns_; }
@@ -65,11 +66,6 @@ class Follower {
         double time = 0;
         std::vector<double> s; // (states, columns)
     };
-
-    static void subtract(double* __restrict to, double factor, double const* __restrict from, int n) {
-        for (int i = 0; i < n; ++i)
-            to[i] -= factor * from[i];
-    }
 
     // Sets S_0 to -sum_j a_j S_j, and returns a_0.
     double subtract_past(int order) {
@@ -102,45 +98,6 @@ class Follower {
             add_column(
                 model_.get_dxdotdp_full(), constants_[column], 1, &history_[0].s[column], columns_
             );
-    }
-
-    static void add_column(
-        amici::SUNMatrixWrapper const& sparse, int column, double factor, double* to, int stride
-    ) {
-        if (!sparse.capacity())
-            return;
-        for (auto i = sparse.get_indexptr(column); i < sparse.get_indexptr(column + 1); ++i)
-            to[sparse.get_indexval(i) * stride] += factor * sparse.get_data(i);
-    }
-
-    // Gaussian elimination with row pivoting. Most entries of a reaction network's matrix are zero.
-    void solve() {
-        double *a = matrix_.data(), *s = history_[0].s.data();
-        int const n = n_, m = columns_;
-        for (int k = 0; k < n; ++k) {
-            int pivot = k;
-            for (int i = k + 1; i < n; ++i)
-                if (std::abs(a[i * n + k]) > std::abs(a[pivot * n + k]))
-                    pivot = i;
-            if (pivot != k) {
-                std::swap_ranges(a + k * n, a + (k + 1) * n, a + pivot * n);
-                std::swap_ranges(s + k * m, s + (k + 1) * m, s + pivot * m);
-            }
-            for (int i = k + 1; i < n; ++i)
-                if (a[i * n + k] != 0) {
-                    double const factor = a[i * n + k] / a[k * n + k];
-                    subtract(a + i * n + k, factor, a + k * n + k, n - k);
-                    subtract(s + i * m, factor, s + k * m, m);
-                }
-        }
-        for (int k = n - 1; k >= 0; --k) {
-            for (int j = k + 1; j < n; ++j)
-                if (a[k * n + j] != 0)
-                    subtract(s + k * m, a[k * n + j], s + j * m, m);
-            double const inverse = 1 / a[k * n + k];
-            for (int column = 0; column < m; ++column)
-                s[k * m + column] *= inverse;
-        }
     }
 
     amici::Model_ODE& model_;

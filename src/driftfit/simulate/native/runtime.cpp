@@ -1,4 +1,4 @@
-// AMICI's C++ interface behind two C functions that take plain arrays. integrator.py calls them.
+// AMICI's integrator behind a C function that takes plain arrays. integrator.py calls it.
 //
 // Unlike AMICI's Python interface, this needs no SWIG wrapper for each model, which is most of
 // the time of a compile, and it can give each state and sensitivity its own tolerance.
@@ -120,18 +120,14 @@ class Solver : public amici::CVodeSolver {
     mutable long recorded_ = 0;
 };
 
-void set_up(amici::Model& model, double const* constants, double const* x, double t) {
-    model.set_free_parameters({constants, constants + model.np()});
-    model.set_initial_state({x, x + model.nx_rdata});
-    model.set_t0(t);
-}
-
 } // namespace
 
 // Returns AMICI's status, which is 0 on success. The outputs mean nothing otherwise.
 extern "C" int driftfit_integrate(amici::Model* model, Request* request) {
     try {
-        set_up(*model, request->constants, request->x0, request->start);
+        model->set_free_parameters({request->constants, request->constants + model->np()});
+        model->set_initial_state({request->x0, request->x0 + model->nx_rdata});
+        model->set_t0(request->start);
         model->set_timepoints({request->times, request->times + request->n_times});
         // A new solver each time, so that no result depends on an earlier call.
         model->set_parameter_list({});
@@ -142,40 +138,6 @@ extern "C" int driftfit_integrate(amici::Model* model, Request* request) {
         if (request->n_columns > 0 && !request->follow)
             std::ranges::copy(result->sx, request->sx);
         return result->status;
-    } catch (std::exception const& error) {
-        std::fprintf(stderr, "driftfit runtime: %s\n", error.what());
-        return 1;
-    }
-}
-
-// The rates f (states), and their derivatives df/dx (states, states) and df/dc (constants, states),
-// with one row for each quantity that they are taken to.
-extern "C" int driftfit_linearise(
-    amici::Model* base, double const* constants, double const* state, double t, double* f,
-    double* df_dx, double* df_dc
-) {
-    try {
-        auto& model = dynamic_cast<amici::Model_ODE&>(*base);
-        int const n = model.nx_rdata;
-        set_up(model, constants, state, t);
-        model.set_parameter_list({0});
-        sundials::Context context;
-        AmiVector x(n, context), dx(n, context), rates(n, context);
-        AmiVectorArray sx(n, 1, context);
-        std::vector<int> roots(model.ne);
-        model.initialize(t, x, dx, sx, sx, true, roots);
-        model.fxdot(t, x, dx, rates);
-        std::copy_n(rates.data(), n, f);
-        amici::SUNMatrixWrapper jacobian(n, n, context);
-        model.fJ(t, 0.0, x, dx, rates, jacobian.get());
-        std::copy_n(jacobian.data(), n * n, df_dx);
-        static_cast<amici::Model&>(model).fdxdotdp(t, x, dx);
-        std::fill_n(df_dc, n * model.np(), 0.0);
-        for (int c = 0; c < model.np(); ++c)
-            model.get_dxdotdp_full().scatter(
-                c, 1.0, nullptr, gsl::make_span(df_dc + c * n, n), 0, nullptr, 0
-            );
-        return 0;
     } catch (std::exception const& error) {
         std::fprintf(stderr, "driftfit runtime: %s\n", error.what());
         return 1;
