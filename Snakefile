@@ -2,9 +2,12 @@ configfile: "config/config.yaml"
 
 
 include: "workflow/Snakefile"
+include: "rules/index.smk"
+include: "rules/replicate.smk"
 
 
 rule main:
     default_target: True
     input:
-        rules.all.input,
+        rules.index.output,
+    localrule: True

@@ -5,8 +5,17 @@ studies:
   - wiener
   - ngf-erk
   - raf-mek-erk
+  - calcium-release
+  - fitzhugh-nagumo
+  - calcium-oscillator
+  - calcium-oscillator-intermittent
+  - bistable-enzyme
+  - ornstein-uhlenbeck
+  - nitrogen
+  - mediated-conversion
 
 # These run too where DRIFTFIT_REFERENCE_DATA is set; see docs/testing.md.
 with_reference_data:
   - ngf-erk-real
   - raf-mek-erk-real
+  - jakstat-real

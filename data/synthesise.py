@@ -1,10 +1,12 @@
-"""Write the synthetic data of `ngf-erk` and `raf-mek-erk`, with SciPy and none of driftfit."""
+"""Write the synthetic data of the bundled studies, with SciPy and none of driftfit."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 
 HERE = Path(__file__).parent
 
@@ -44,7 +46,114 @@ def raf_mek_erk(random):
     return pd.DataFrame(rows, columns=["time", "condition", "replicate", "pMEK", "pERK"])
 
 
+def calcium_release(random):
+    def rates(t, x, length):
+        release = 3.6 * np.exp(-t / 0.005) - 4.6 * np.exp(-t / 0.002)
+        release += np.exp(-max(t - length, 0) / 0.003)
+        binding = 10 * x[0] * (100 - x[1]) - 0.3 * x[1]
+        return [(1000 * release - binding - 400 * x[0]) / 31, binding]
+
+    times, frames = np.arange(401) / 1000, []
+    for length in (20, 50, 100, 150, 200):
+        options = {"t_eval": times[:-20], "args": (length / 1000,), "rtol": 1e-9, "atol": 1e-12}
+        free = np.append(np.zeros(20), solve_ivp(rates, (0, 0.4), [0, 0], **options).y[0])
+        columns = {"time": times, "condition": f"{length} ms", "Ca": random.normal(free, 0.02)}
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames)
+
+
+def euler(rates, start, step, noisy, kicks):
+    """The states at each step, with one kick a step on the state `noisy`."""
+    path = [list(start)]
+    for kick in kicks.tolist():
+        path.append([x + step * rate for x, rate in zip(path[-1], rates(*path[-1]), strict=True)])
+        path[-1][noisy] += kick
+    return np.array(path)
+
+
+def fitzhugh_nagumo(random):
+    def rates(x1, x2):
+        return x1 - 0.25 * x1**3 - x2, 0.02 * (x1 + 0.7 - 0.8 * x2)
+
+    path = euler(rates, (-1.3, -0.7506), 1e-3, 0, random.normal(0, 0.1 * 1e-3**0.5, 10**6))
+    return pd.DataFrame({"time": range(0, 1001, 5), "x1": random.normal(path[::5000, 0], 0.1)})
+
+
+def calcium_oscillator(random, steps=range(0, 60001, 100)):
+    def rates(g, plc, ca):
+        return (
+            0.212 + 2.95 * g - 1.52 * g * plc / (0.19 + g) - 4.88 * g * ca / (1.18 + g),
+            1.24 * g - 32.24 * plc / (29.09 + plc),
+            13.58 * g - 153 * ca / (0.16 + ca),
+        )
+
+    path = euler(rates, [0.01] * 3, 1e-3, 1, random.normal(0, 0.2 * 1e-3**0.5, 60000))[steps]
+    table = pd.DataFrame({"time": np.array(steps) / 1000})
+    for name, values in zip(("G", "PLC", "Ca"), path.T, strict=True):
+        table[name] = random.normal(values, 0.1 * np.abs(values))
+        table[f"sigma_{name}"] = 0.1 * np.abs(values)
+    return table
+
+
+def intermittent(random):
+    steps = [11000 * block + 125 * sample for block in range(6) for sample in range(41)]
+    return calcium_oscillator(random, steps)
+
+
+def bistable_enzyme(random):
+    def rates(x, active, control):
+        activation = 0.01 * (1.7 + control) * x * 1.7 - 0.004 * active * 5
+        return -activation, activation, control * (1 - control**4)
+
+    path = euler(rates, (50, 50, -1), 1e-2, 2, random.normal(0, 0.05, 50000))[::50]
+    x, active = random.normal(path[:, :2], 2.5).T
+    return pd.DataFrame({"time": np.arange(1001) / 2, "X": x, "Xa": active})
+
+
+def ornstein_uhlenbeck(random):
+    kicks = 4.5 * np.sqrt(random.poisson(7.5e-3, 10000)) * random.normal(size=10000)
+    path = euler(lambda x: [2.2 * (16 - x)], [12], 1e-3, 0, kicks)
+    return pd.DataFrame({"time": np.arange(1001) / 100, "X": path[::10, 0]})
+
+
+def nitrogen(random):
+    text = (HERE / "nitrogen" / "model.ant").read_text(encoding="utf-8")
+    values = {name: float(value) for name, value in re.findall(r"(\w+) = ([\d.e-]+)", text)}
+    names, matrix = list(values)[:13], np.zeros((13, 13))
+    for source, target, rate in re.findall(r"(\w+) -> (\w+); (\w+)", text):
+        matrix[[names.index(source), names.index(target)], names.index(source)] += (
+            -values[rate],
+            values[rate],
+        )
+    rows = [
+        (time, name, random.normal(1, 0.01) * 100 * expm(matrix * time)[names.index(name), 0])
+        for name in ("E", "SEP", "PL", "BU", "UU", "UA")
+        for time in range(480 if name == "E" else 60, 481, 60)
+    ]
+    return pd.DataFrame(rows, columns=["time", "observable", "value"])
+
+
+def mediated_conversion(random):
+    def pulse(t):
+        return 0.2 + 2 * np.exp(-((t - 5) ** 2) / 2)
+
+    def rates(t, y):
+        return np.array([-1, 1]) * (0.5 * pulse(t) * y[0] - 0.3 * y[1])
+
+    times, few = np.linspace(0, 12, 20).round(2), np.linspace(0, 12, 4)
+    a, b = solve_ivp(rates, (0, 12), [3, 1], t_eval=times, rtol=1e-9).y
+    return pd.concat(
+        pd.DataFrame({"time": at, "observable": name, "value": random.normal(values, 0.1)})
+        for name, at, values in (("A", times, a), ("B", times, b), ("x", few, pulse(few)))
+    )
+
+
+STUDIES = (ngf_erk, raf_mek_erk, calcium_release, fitzhugh_nagumo, calcium_oscillator)
+STUDIES += (bistable_enzyme, ornstein_uhlenbeck, nitrogen, mediated_conversion)
+FILES = {f"{make.__name__.replace('_', '-')}/synthetic.csv": make for make in STUDIES}
+FILES["calcium-oscillator/intermittent.csv"] = intermittent
+
 if __name__ == "__main__":
-    for name, make in (("ngf-erk", ngf_erk), ("raf-mek-erk", raf_mek_erk)):
-        table = make(np.random.default_rng(0))
-        table.to_csv(HERE / name / "synthetic.csv", index=False, float_format="%.4g")
+    for file, make in FILES.items():
+        table = make(np.random.default_rng(0)).astype({"time": object})
+        table.to_csv(HERE / file, index=False, float_format="%.4g")

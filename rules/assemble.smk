@@ -7,6 +7,10 @@ rule assemble:
         directory(WORK + "petab"),
     log:
         WORK + "logs/assemble.log",
+    localrule: True
+    resources:
+        mem_mb=studies.memory("assemble"),
+        runtime=studies.minutes("assemble"),
     params:
         settings=studies.settings("assemble"),
         driftfit=studies.command,

@@ -6,6 +6,10 @@ rule compile:
         WORK + "compiled.json",
     log:
         WORK + "logs/compile.log",
+    localrule: True
+    resources:
+        mem_mb=studies.memory("compile"),
+        runtime=studies.minutes("compile"),
     params:
         settings=studies.settings("compile"),
         driftfit=studies.command,

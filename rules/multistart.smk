@@ -3,11 +3,15 @@ rule search:
     input:
         WORK + "petab",
         WORK + "compiled.json",
+        studies.wanted("stages"),
     output:
-        WORK + "batches/{batch}.json",
+        WORK + "search/{batch}.json",
     log:
         WORK + "logs/search-{batch}.log",
-    threads: studies.threads
+    threads: studies.threads("search")
+    resources:
+        mem_mb=studies.memory("search"),
+        runtime=studies.minutes("search"),
     params:
         settings=studies.settings("search"),
         driftfit=studies.command,
@@ -19,13 +23,16 @@ rule estimate:
     """Polish the best start, and work out its errors and residuals."""
     input:
         WORK + "petab",
-        studies.batches,
+        studies.batches("search"),
     output:
         directory(WORK + "fit"),
     log:
         WORK + "logs/estimate.log",
+    resources:
+        mem_mb=studies.memory("estimate"),
+        runtime=studies.minutes("estimate"),
     params:
-        settings=studies.settings("search"),
+        settings=studies.settings("estimate"),
         driftfit=studies.command,
     shell:
         "{params.driftfit} estimate 2>&1 | tee {log:q}"

@@ -6,6 +6,10 @@ rule normalise:
         directory(WORK + "data"),
     log:
         WORK + "logs/normalise.log",
+    localrule: True
+    resources:
+        mem_mb=studies.memory("normalise"),
+        runtime=studies.minutes("normalise"),
     params:
         settings=studies.settings("normalise"),
         driftfit=studies.command,

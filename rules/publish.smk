@@ -1,20 +1,27 @@
 rule publish:
     """Write the report, and keep the result as a version."""
     input:
-        WORK + "data",
         WORK + "petab",
-        WORK + "fit",
-        studies.optional_stages,
+        studies.results,
     output:
         OUT + "measurements.parquet",
         OUT + "starts.parquet",
         OUT + "parameters.parquet",
         OUT + "fit.parquet",
         OUT + "petab/problem.yaml",
-        OUT + "report.html",
+        report(
+            OUT + "report.html",
+            caption="../workflow/report/study.rst",
+            category="Studies",
+            labels={"study": "{out}"},
+        ),
         OUT + "manifest.json",
     log:
         WORK + "logs/publish.log",
+    localrule: True
+    resources:
+        mem_mb=studies.memory("publish"),
+        runtime=studies.minutes("publish"),
     params:
         settings=studies.settings("publish"),
         driftfit=studies.command,

@@ -1,12 +1,16 @@
 rule rank:
     """Rank the study and its hypotheses."""
     input:
-        WORK + "fit",
+        studies.fits("fit"),
         studies.alternatives,
     output:
         directory(WORK + "hypotheses"),
     log:
         WORK + "logs/rank.log",
+    localrule: True
+    resources:
+        mem_mb=studies.memory("rank"),
+        runtime=studies.minutes("rank"),
     params:
         settings=studies.settings("publish"),
         driftfit=studies.command,

@@ -2,11 +2,15 @@ rule refit:
     """Refit with jumps at the nodes."""
     input:
         WORK + "petab",
-        WORK + "fit",
+        WORK + "compiled.json",
+        studies.ode_fit,
     output:
         directory(WORK + "sde"),
     log:
         WORK + "logs/refit.log",
+    resources:
+        mem_mb=studies.memory("refit"),
+        runtime=studies.minutes("refit"),
     params:
         settings=studies.settings("refit"),
         driftfit=studies.command,

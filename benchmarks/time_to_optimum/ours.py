@@ -9,7 +9,7 @@ from driftfit.estimate.objective import Objective
 from driftfit.stages.check import check
 from driftfit.stages.job import fingerprint
 from driftfit.study.file import open_study
-from driftfit.study.schema import Fit
+from driftfit.study.methods import Fit
 
 
 def code():

@@ -1,8 +1,7 @@
 title: Conversion process after a washout
 description: >
-  The conversion process of Fiedler et al., BMC Syst Biol 10:80 (2016), which starts from the
-  steady state of another input. The data are synthetic and free of noise, from theta1 = 4 and
-  theta2 = 1.
+  The conversion process of Fiedler et al., BMC Syst Biol 10:80 (2016), which starts from the steady
+  state of another input. The data are synthetic and free of noise, from theta1 = 4 and theta2 = 1.
 synthetic: true
 model: ../../data/conversion/model.ant
 data:

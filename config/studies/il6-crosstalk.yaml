@@ -1,9 +1,9 @@
 title: IL-6 and GM-CSF crosstalk in keratinocytes
 description: >
-  Western blots of phospho-STAT-3 and SOCS-3 in HaCaT A5 cells, three gels each, as raw light
-  units. Data and model are from A. Sommer, Numerical Methods for Parameter Estimation in
-  Dynamical Systems with Noise, dissertation, Heidelberg University (Tables 3.3, 3.4, 3.8 and
-  3.11). Times are in minutes.
+  Western blots of phospho-STAT-3 and SOCS-3 in HaCaT A5 cells, three gels each, as raw light units.
+  Data and model are from A. Sommer, Numerical Methods for Parameter Estimation in Dynamical Systems
+  with Noise, dissertation, Heidelberg University (Tables 3.3, 3.4, 3.8 and 3.11). Times are in
+  minutes.
 model: ../../data/il6-crosstalk/model.ant
 data:
   - file: ../../data/il6-crosstalk/pstat3.csv
@@ -37,3 +37,18 @@ parameters:
   p11: {bounds: [1e-4, 1e1]}
   p_SOCS: {bounds: [1e-12, 1e-7]}
 fit: {starts: 50}
+# The dose response of section 3.8.2, which the fit does not see. The cells were stimulated for 15
+# minutes; the thesis compares them with the model at 12.
+predictions:
+  conditions:
+    0.1 ng/mL: {IL6_added: 0.004, GMCSF_added: 4e-6}
+    1 ng/mL: {IL6_added: 0.004, GMCSF_added: 4e-5}
+    10 ng/mL: {IL6_added: 0.004, GMCSF_added: 4e-4}
+    100 ng/mL: {IL6_added: 0.004, GMCSF_added: 4e-3}
+  times: [12, 15]
+  formulas: {fold of pSTAT3: pSTAT3 / 4.511127e-4}
+  measured:
+    - {quantity: fold of pSTAT3, condition: 0.1 ng/mL, time: 15, value: 14.9}
+    - {quantity: fold of pSTAT3, condition: 1 ng/mL, time: 15, value: 13.1}
+    - {quantity: fold of pSTAT3, condition: 10 ng/mL, time: 15, value: 11.6}
+    - {quantity: fold of pSTAT3, condition: 100 ng/mL, time: 15, value: 11.3}

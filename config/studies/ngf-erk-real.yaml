@@ -1,8 +1,8 @@
 title: NGF-induced ERK phosphorylation in sensory neurons
 description: >
   The model of Fiedler et al., BMC Syst Biol 10:80 (2016), equation 26, on the population averages
-  of Loos et al., Cell Systems (2018): a time course and three dose responses after 60 minutes,
-  each with its own scale. Conditions are named by the dose, in the model's units.
+  of Loos et al., Cell Systems (2018): a time course and three dose responses after 60 minutes, each
+  with its own scale. Conditions are named by the dose, in the model's units.
 model: ../../data/ngf-erk/model.ant
 data:
   - file: ${DRIFTFIT_REFERENCE_DATA}/ngf-erk/population_averages.tsv

@@ -1,8 +1,8 @@
 title: NGF dose response of ERK
 description: >
-  The model of Fiedler et al., BMC Syst Biol 10:80 (2016), equation 26, measured in its steady
-  state at six doses of NGF. The data are synthetic. Steady states alone determine only three
-  combinations of the six parameters, which the report points out.
+  The model of Fiedler et al., BMC Syst Biol 10:80 (2016), equation 26, measured in its steady state
+  at six doses of NGF. The data are synthetic. Steady states alone determine only three combinations
+  of the six parameters, which the report points out.
 synthetic: true
 model: ../../data/ngf-erk/model.ant
 data:

@@ -1,8 +1,8 @@
 title: Raf/MEK/ERK signalling in HeLa cells after release from S-phase arrest
 description: >
   The model and western blots of Fiedler et al., BMC Syst Biol 10:80 (2016), with the data and
-  bounds of the PEtab benchmark collection. Its conditions 1, 2 and 3 are the control, sorafenib
-  and UO126. Times are in hours.
+  bounds of the PEtab benchmark collection. Its conditions 1, 2 and 3 are the control, sorafenib and
+  UO126. Times are in hours.
 model: ../../data/raf-mek-erk/model.ant
 data:
   - file: ${DRIFTFIT_REFERENCE_DATA}/collection/Fiedler_BMCSystBiol2016/measurementData_Fiedler_BMCSystBiol2016.tsv

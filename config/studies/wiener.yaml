@@ -1,8 +1,8 @@
 title: Wiener exponential
 description: >
-  One path of dX = p X dt + 2 dW with p = 0.25 and X0 = 1, as simulated by A. Sommer
-  (dissertation, Heidelberg University, section 5.4.4). The noise drives X below zero, so the
-  ODE fit gets the sign of X0 wrong. The refit with jumps recovers it.
+  One path of dX = p X dt + 2 dW with p = 0.25 and X0 = 1, as simulated by A. Sommer (dissertation,
+  Heidelberg University, section 5.4.4). The noise drives X below zero, so the ODE fit gets the sign
+  of X0 wrong. The refit with jumps recovers it.
 synthetic: true
 model: ../../data/wiener/model.ant
 data:

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 from driftfit.errors import InputError
 
 if TYPE_CHECKING:
+    from driftfit.cli.direct import fit
     from driftfit.store.versions import Result, load
 
-__all__ = ["InputError", "Result", "__version__", "load"]
+__all__ = ["InputError", "Result", "__version__", "fit", "load"]
 __version__ = "0.1.0"
 
 
@@ -17,4 +18,8 @@ def __getattr__(name: str) -> Any:
         from driftfit.store import versions
 
         return getattr(versions, name)
+    if name == "fit":
+        from driftfit.cli.direct import fit
+
+        return fit
     raise AttributeError(f"module 'driftfit' has no attribute {name!r}")

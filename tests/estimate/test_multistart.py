@@ -6,7 +6,7 @@ from driftfit.estimate.fisher import uncertainty
 from driftfit.estimate.multistart.method import Multistart
 from driftfit.estimate.multistart.plan import LAG, is_enough, seen_by
 from driftfit.estimate.outcome import Outcome
-from driftfit.study.schema import Fit
+from driftfit.study.methods import Fit
 
 TIMES, VALUES = np.array([0, 1, 2, 4.0]), np.array([2.1, 1.2, 0.7, 0.3])
 PARAMETERS = "parameters:\n  k: {bounds: [1e-2, 1e2]}\n  A0: {bounds: [0, 10]}\n"

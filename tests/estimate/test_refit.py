@@ -10,7 +10,7 @@ from driftfit.estimate.shooting.grid import make_grid
 from driftfit.estimate.shooting.refit import refit
 from driftfit.estimate.shooting.segments import Segments
 from driftfit.study.file import open_study
-from driftfit.study.schema import Sde
+from driftfit.study.methods import Sde
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ from driftfit.simulate.simulator import Hooks
 from driftfit.stages.check import check
 from driftfit.study.file import open_study
 from driftfit.study.hypotheses import alternatives
-from driftfit.study.schema import Fit, SteadyMethod
+from driftfit.study.methods import Fit, SteadyMethod
 
 ROUTES = pytest.mark.parametrize(
     "accuracy", [TIGHT, replace(TIGHT, relax=True)], ids=["simulated", "relaxed"]

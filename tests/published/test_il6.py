@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from driftfit.estimate.multistart.method import Multistart
-from driftfit.study.schema import Fit
+from driftfit.study.methods import Fit
 
 BASELINE = 4.511127e-4
 # The added GM-CSF, and pSTAT3's peak in pmol/mL, its time, and the folds at 12 and 15 minutes.

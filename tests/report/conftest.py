@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from driftfit.report.page import render
+from driftfit.report.page import render_files
 from driftfit.study.schema import Study
 
 
@@ -161,4 +161,4 @@ def with_refit():
 
 @pytest.fixture(scope="session")
 def make_page():
-    return lambda tables, **settings: Page(render(tables, build_manifest(**settings)))
+    return lambda tables, **settings: Page(render_files(tables, build_manifest(**settings))["report.html"].decode())

@@ -9,6 +9,7 @@ from driftfit.errors import DriftfitError, InputError
 
 _REMEDIES = {
     errno.ENOSPC: "Free some space, then run the same command again.",
+    errno.EFBIG: "Raise the limit on the size of files, then run the same command again.",
     errno.EDQUOT: "Free some space, then run the same command again.",
     errno.EACCES: "Choose a folder that you may write to.",
     errno.EROFS: "Choose a folder that you may write to.",

@@ -10,22 +10,30 @@ from driftfit.problem.definition import Parameter
 
 def search_box(objective: Objective) -> Box:
     """A large step is a factor of ten on a log scale, and else a quarter of the start range."""
-    low, high = _start_range(objective)
+    low, high = start_range(objective)
     decade = np.log(10) / objective.scales.slope(np.ones(len(low)))
     unit = np.where(objective.scales.logarithmic, decade, (high - low) / 4)
     return Box(objective.lower, objective.upper, np.where(unit > 0, unit, 1.0))
 
 
+def holding(box: Box, point: Floats, index: int | None) -> Box:
+    """The box with one parameter held where the point has it."""
+    held = np.arange(len(point)) == index
+    return Box(np.where(held, point, box.lower), np.where(held, point, box.upper), box.unit)
+
+
 class StartRegion:
     """Maps the unit cube to start points."""
 
-    def __init__(self, objective: Objective) -> None:
+    def __init__(self, objective: Objective, region: Floats | None = None) -> None:
+        """`region` (2, parameters) on their scales takes the place of the bounds and the priors."""
         self._objective = objective
-        self._low, self._high = _start_range(objective)
+        self._low, self._high = start_range(objective) if region is None else region
         self._priors = [
             (index, prior, p.lower, p.upper)
             for index, p in enumerate(objective.problem.parameters)
-            if (prior := p.start_prior or (p.prior if np.isinf(p.upper - p.lower) else None))
+            if region is None
+            and (prior := p.start_prior or (p.prior if np.isinf(p.upper - p.lower) else None))
         ]
 
     def __call__(self, shares: Floats) -> Floats:
@@ -41,7 +49,7 @@ def nominal_point(objective: Objective) -> Floats:
     return objective.scales.scaled(values)
 
 
-def _start_range(objective: Objective) -> tuple[Floats, Floats]:
+def start_range(objective: Objective) -> tuple[Floats, Floats]:
     """The bounds, with a missing one put well away from the nominal value."""
     centre = nominal_point(objective)
     reach = np.where(objective.scales.logarithmic, 3.0, 10 * np.maximum(np.abs(centre), 1.0))

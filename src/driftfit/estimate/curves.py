@@ -1,13 +1,15 @@
 """Rows that trace each measured observable densely over time, for drawing."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import sympy as sp
 
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.definition import Measurements, Problem
+from driftfit.problem.probes import Probes
 
 _POINTS = (200, 2000)
 # More variants of one observable than this are per-row parameters, which draw no curve.
@@ -21,18 +23,15 @@ def curve_rows(problem: Problem, nodes: Mapping[int, Floats]) -> Measurements:
     """
     rows = problem.measurements
     templates, times, replicates = [], [], []
-    for index, experiment in enumerate(problem.experiments):
+    for index in range(len(problem.experiments)):
         members = np.flatnonzero((rows.experiment == index) & np.isfinite(rows.time))
-        start = min(period.start for period in experiment.periods if period.start > -math.inf)
+        start = problem.span(index)[0]
         measured = np.unique(rows.time[members])
         if not len(measured) or measured[-1] == start:
             continue
-        cuts = nodes.get(index, np.empty(0))
-        even = np.linspace(start, measured[-1], int(np.clip(3 * len(measured), *_POINTS)))
-        extra = measured if len(measured) <= _POINTS[0] else measured[:0]
-        grid = np.unique(np.concatenate([even, extra, cuts, np.nextafter(cuts, -math.inf)]))
+        grid = dense_times(start, measured, nodes.get(index, np.empty(0)))
         for kind in np.unique(rows.observable[members]):
-            variants = _variants(problem, members[rows.observable[members] == kind])
+            variants = problem.variants(members[rows.observable[members] == kind])
             for row in variants if len(variants) <= _MOST_VARIANTS else ():
                 templates.append(np.full(len(grid), row))
                 times.append(grid)
@@ -43,11 +42,26 @@ def curve_rows(problem: Problem, nodes: Mapping[int, Floats]) -> Measurements:
     )
 
 
-def _variants(problem: Problem, members: np.ndarray) -> np.ndarray:
-    """One of these rows for each set of parameters that the observable's formula gets."""
-    rows = problem.measurements
-    observable = problem.observables[rows.observable[members[0]]]
-    slots = [i for i, p in enumerate(observable.placeholders) if observable.formula.has(p)]
-    if not slots:
-        return members[:1]
-    return members[np.unique(rows.overrides[members][:, slots], axis=0, return_index=True)[1]]
+def dense_times(start: float, measured: Floats, cuts: Floats) -> Floats:
+    even = np.linspace(start, measured[-1], int(np.clip(3 * len(measured), *_POINTS)))
+    extra = measured if len(measured) <= _POINTS[0] else measured[:0]
+    return np.unique(np.concatenate([even, extra, cuts, np.nextafter(cuts, -math.inf)]))
+
+
+def dense_probes(
+    problem: Problem, formulas: Sequence[sp.Expr], nodes: Mapping[int, Floats]
+) -> Probes:
+    """Each formula densely over each experiment, one formula after another."""
+    grids = []
+    for index in range(len(problem.experiments)):
+        rows, (start, end) = problem.measurements, problem.span(index)
+        measured = np.unique(
+            np.append(rows.time[(rows.experiment == index) & (rows.time < end)], end)
+        )
+        grids.append(dense_times(start, measured, nodes.get(index, np.empty(0))))
+    experiment, time = (
+        np.repeat(np.arange(len(grids)), list(map(len, grids))),
+        np.concatenate(grids),
+    )
+    which = np.repeat(np.arange(len(formulas)), len(time))
+    return Probes.of(formulas, which, *(np.tile(a, len(formulas)) for a in (experiment, time)))

@@ -66,9 +66,29 @@ class Likelihood:
         pull = np.where(self.laplace, np.sign(r), r)
         return (1 - pull * r) @ residuals.b - pull @ residuals.a
 
-    def information(self, residuals: Residuals) -> Floats:
-        a, b = residuals.a, residuals.b
-        return a.T @ a + b.T @ (np.where(self.laplace, 1.0, 2.0)[:, None] * b)
+    def _weights(self, residuals: Residuals) -> tuple[Floats, Floats]:
+        r = np.abs(residuals.value)
+        weight = np.where(self.laplace, 1 / np.maximum(r, _LAPLACE_CORNER), 1.0)
+        return weight, np.where(self.laplace, np.maximum(r, 1.0), 1.0 + np.maximum(r * r, 1.0))
+
+    def root_weights(self, residuals: Residuals) -> Floats:
+        """The factor on r in its least-squares row."""
+        return np.sqrt(self._weights(residuals)[0])
+
+    def squares(self, residuals: Residuals, expected: bool = False) -> tuple[Floats, Floats]:
+        """Two least-squares rows [slopes, value] for each measurement: of r, and of ln s.
+
+        They have the cost's gradient and `curvature`, or if `expected`, the Fisher information.
+        """
+        r = residuals.value
+        weight, spread = self._weights(residuals)
+        if expected:
+            weight, spread = np.ones(len(r)), np.where(self.laplace, 1.0, 2.0)
+        pull = np.where(self.laplace, np.abs(r), r * r)
+        return (
+            np.sqrt(weight)[:, None] * np.column_stack([-residuals.a, r]),
+            np.sqrt(spread)[:, None] * np.column_stack([residuals.b, (1 - pull) / spread]),
+        )
 
     def curvature(self, residuals: Residuals) -> Floats:
         """A positive semidefinite stand-in for the Hessian that also holds far from the data.
@@ -76,8 +96,6 @@ class Likelihood:
         It is Gauss-Newton for r, with the least squares that touch |r| for Laplace rows, and the
         second derivative of the cost in ln s, or its expectation where that is greater.
         """
-        r = np.abs(residuals.value)
-        weight = np.where(self.laplace, 1 / np.maximum(r, _LAPLACE_CORNER), 1.0)
-        spread = np.where(self.laplace, np.maximum(r, 1.0), 1.0 + np.maximum(r * r, 1.0))
+        weight, spread = self._weights(residuals)
         a, b = residuals.a, residuals.b
         return a.T @ (weight[:, None] * a) + b.T @ (spread[:, None] * b)

@@ -1,11 +1,12 @@
 """The objective: the negative log-likelihood plus the priors, on the parameters' scales."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from driftfit.estimate.likelihood import Likelihood, Residuals
+from driftfit.estimate.variational.flow import InputFlow
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.steps import Quadratic
 from driftfit.problem.definition import Problem
@@ -40,15 +41,28 @@ class Objective:
         self.problem = problem
         self.simulator = Simulator(problem)
         self.course = self.simulator.course()
-        self.hooks = NO_HOOKS
+        self.analytic, self.hooks = analytic, NO_HOOKS
         if analytic:
             formulas = Change(self.simulator.layout, problem.steady_formulas)
             self.hooks = Hooks(settle=lambda _, state: formulas(state))
         self.likelihood = Likelihood(problem)
+        self.input_flow = None
+        if any(one.variational for one in problem.inputs):
+            self.input_flow = InputFlow(self.simulator, self.likelihood)
+            self.hooks = replace(self.hooks, flow=self.input_flow)
         self.scales = self.simulator.scales
         self._limits = problem.bounds
         self.lower, self.upper = map(self.scales.scaled, self._limits)
         self._priors = [(i, p.prior) for i, p in enumerate(problem.parameters) if p.prior]
+
+    def of(self, problem: Problem) -> "Objective":
+        """The objective of another problem, with the same kind of steady states."""
+        return Objective(problem, self.analytic)
+
+    def forget(self) -> None:
+        """Drop what earlier evaluations left as first guesses, so that none shows in a result."""
+        if self.input_flow:
+            self.input_flow.forget()
 
     def linear(self, point: Floats) -> Floats:
         """A point's values, with those on a bound exactly on it in spite of rounding."""

@@ -1,6 +1,6 @@
 """How one start of any method ended."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -17,3 +17,5 @@ class Outcome:
     """Why it failed."""
     parent: int | None = None
     """The start whose optimum this one perturbed. None for an independent start."""
+    nodes: list[float] = field(default_factory=list)
+    """Whatever else the method needs to go on from here, such as the values at its nodes."""

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from driftfit.estimate.box import search_box
+from driftfit.estimate.box import nominal_point, search_box
 from driftfit.estimate.inner.roles import find_roles
 from driftfit.estimate.inner.solve import Inner
 from driftfit.estimate.objective import Evaluation, Objective
@@ -20,6 +20,7 @@ from driftfit.numerics.arrays import Floats, Indices
 from driftfit.numerics.steps import Box, Quadratic
 from driftfit.numerics.trust_region import Function
 from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.observer import Prediction
 from driftfit.simulate.simulator import Hooks
 
 # Up to this many, a simulation with followed sensitivities costs under three without.
@@ -27,9 +28,10 @@ _CHEAP_SENSITIVITIES = 1000
 
 
 class Reduced:
-    def __init__(self, objective: Objective) -> None:
+    def __init__(self, objective: Objective, searched: int | None = None) -> None:
+        """The parameter `searched` is an outer one, whatever its role."""
         self.objective = objective
-        roles = find_roles(objective.problem)
+        roles = find_roles(objective.problem, searched)
         self.outer, self.inner = np.flatnonzero(~roles.inner), np.flatnonzero(roles.inner)
         self._solver = Inner(objective.problem, roles, objective.likelihood)
         whole = search_box(objective)
@@ -58,6 +60,28 @@ class Reduced:
             with np.errstate(all="ignore"):
                 values, prediction = self._solver.solve(prediction, values)
         return values, objective.score(values, prediction)
+
+    def completed(self, point: Floats, accuracy: Accuracy) -> Floats:
+        """All parameters on their scales. The inner are at their best, or else nominal."""
+        try:
+            return self.objective.scaled(self.evaluate(point, accuracy)[0])
+        except SimulationFailure:
+            whole = nominal_point(self.objective)
+            whole[self.outer] = point
+            return whole
+
+    def with_best_sigmas(self, point: Floats, prediction: Prediction) -> Floats:
+        """A point of all parameters with its inner sigmas at their best for a prediction there."""
+        values = self.objective.linear(point)
+        with np.errstate(all="ignore"):
+            return self.objective.scaled(self._solver.best_sigmas(prediction, values))
+
+    def with_sigmas_near(self, point: Floats, sigma: Floats) -> Floats:
+        """A point of all parameters with each inner sigma at the mean of `sigma` in its rows."""
+        values = self.objective.linear(point)
+        for index in np.intersect1d(self._solver.roles.sigma, self.inner):
+            values[index] = sigma[self._solver.roles.sigma == index].mean()
+        return self.objective.scaled(values)
 
     def columns(self, point: Floats) -> Indices:
         """The columns of derivatives that belong to the entries of `point`."""

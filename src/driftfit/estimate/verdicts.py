@@ -16,15 +16,22 @@ from driftfit.problem.definition import Problem
 
 
 def commonest_reason(outcomes: Sequence[Outcome]) -> str:
-    return Counter(o.reason for o in outcomes if o.reason).most_common(1)[0][0]
+    status, reason = Counter((o.status, o.reason) for o in outcomes if o.reason).most_common(1)[0][
+        0
+    ]
+    return reason if status == Status.FAILED else f"{reason} (status '{status}')"
 
 
 def about_search(outcomes: Sequence[Outcome]) -> list[str]:
     texts = []
     if failed := sum(math.isinf(o.objective) for o in outcomes):
+        example = (
+            f", for example because {commonest_reason(outcomes)}"
+            if any(o.reason for o in outcomes)
+            else ""
+        )
         texts.append(
-            f"{failed} of {len(outcomes)} starts failed, for example because "
-            f"{commonest_reason(outcomes)}. Narrower bounds would waste fewer."
+            f"{failed} of {len(outcomes)} starts failed{example}. Narrower bounds would waste fewer."
         )
     independent = sum(o.parent is None for o in outcomes)
     if (count := confirmations(outcomes)) < 2:
@@ -41,23 +48,14 @@ def about_inner(problem: Problem, inner: Indices) -> list[str]:
     return [f"Solved for exactly at each step of the search: {names}."] if names else []
 
 
-def about_refit(
-    problem: Problem, outcomes: Sequence[Outcome], found: Uncertainty, held: Flags
-) -> list[str]:
-    texts = _about_ending(outcomes) + about_parameters(problem, found, among=~held)
-    if names := [p.label for p, kept in zip(problem.parameters, held, strict=True) if kept]:
-        texts.append(
-            f"The refit keeps {', '.join(names)} at the ODE fit's estimate, which includes the "
-            "process noise and so is too large. Give sigma as a number if you know it."
-        )
-    if any(parameter.prior for parameter in problem.parameters):
-        texts.append("The refit is a least-squares fit, and leaves the priors out.")
-    return texts
+def about_refit(outcomes: Sequence[Outcome], drops_priors: bool) -> list[str]:
+    dropped = ["With given weights it is a least-squares fit, and leaves the priors out."]
+    return _about_ending(outcomes) + dropped * drops_priors
 
 
 def _about_ending(outcomes: Sequence[Outcome]) -> list[str]:
     status = min(outcomes, key=lambda o: o.objective).status
-    if status == Status.CONVERGED:
+    if status in (Status.CONVERGED, Status.RANK_DEFICIENT):
         return []
     return [f"The best start ended as '{status}', so its estimates may be short of the optimum."]
 
@@ -82,8 +80,7 @@ def about_parameters(problem: Problem, found: Uncertainty, among: Flags | None =
     ]
 
 
-def about_misfit(problem: Problem, chi2: float) -> list[str]:
-    freedom = len(problem.measurements) - len(problem.parameters)
+def about_misfit(problem: Problem, chi2: float, freedom: int) -> list[str]:
     normal = all(observable.noise == "normal" for observable in problem.observables)
     if freedom <= 0:
         return ["There are no more measurements than parameters, so the fit cannot test the model."]

@@ -1,45 +1,64 @@
-"""Linear least squares along a chain of segments, by one small QR factorisation a segment.
+"""Linear least squares along a chain of nodes, by one small QR factorisation a node.
 
-Segment k starts in the state s_k (n), and all share the parameters p (m). It has the residuals
+Node k has the state s_k (n), and all share the parameters p (m). With z_k = (s_k, p, 1),
 
-    A_k s_k + B_k p + r_k,
+    s_k = [G P j]_k z_{k-1} + L_k u_k,    with the residuals  price_k * u_k  and  [A B r]_k z_k.
 
-and arrives at the next node with the gap
+L_k u_k is the gap at the node. A weight w on a gap is L = 1 / w at a price of 1, a free gap has the
+price 0, and continuity is an L near zero. That it is not quite zero keeps the forward pass stable
+where the G grow errors without bound. A node with G = 0 begins another experiment.
 
-    d_k = s_{k+1} - G_k s_k - P_k p + j_k.
-
-A weighted component of the gap adds the residual w d, and any other is constrained to d = 0. All
-gaps weighted is Sommer's problem 5.18 linearised; none weighted is multiple shooting. The first
-state is not a variable: what it owes to p is in B_0 and P_0.
-
-Going backwards, the triangular factor T over (s_{k+1}, p, 1) of all that follows is pulled through
-the gap, and the weighted components u of s_{k+1} are eliminated. Time and memory are linear in the
-segments, and no normal equations are formed (Sommer, dissertation, Heidelberg, section 5.5.4).
+Going backwards, the triangular factor T over z_k of all that follows is pulled through the gap,
+and u_k is eliminated. Time and memory are linear in the nodes, and no normal equations are formed
+(Sommer, dissertation, Heidelberg University, section 5.5.4 and theorem 5.21).
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg.lapack import dgeqrf
 
 from driftfit.numerics.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)
-class Segment:
-    rows: Floats
-    """[A B r]: (residuals, n + m + 1)"""
-    arrival: Floats | None
-    """[G P -j]: (n, n + m + 1), or None for the last segment."""
+class Rows:
+    """Affine functions [A B r] z_k, each of one node."""
+
+    matrix: Floats
+    """(rows, n + m + 1)"""
+    node: Indices
+
+    def __add__(self, other: "Rows") -> "Rows":
+        return Rows(np.vstack([self.matrix, other.matrix]), np.append(self.node, other.node))
+
+    def change(self, parameters: Floats, nodes: Floats) -> Floats:
+        """A s + B p"""
+        n = nodes.shape[1]
+        own = np.einsum("ij,ij->i", self.matrix[:, :n], nodes[self.node])
+        return own + self.matrix[:, n:-1] @ parameters
+
+    def shifted(self, by: Floats) -> "Rows":
+        matrix = self.matrix.copy()
+        matrix[:, -1] += by
+        return replace(self, matrix=matrix)
 
 
 @dataclass(frozen=True)
 class Chain:
-    segments: Sequence[Segment]
-    states: int
-    weighted: Indices
-    weights: Floats
-    """(nodes, weighted)"""
+    rows: Rows
+    arrivals: Floats
+    """[G P j]: (nodes, n, n + m + 1)"""
+    spread: Floats
+    """L: (nodes, n, n)"""
+    price: Floats
+    """(nodes, n)"""
+
+    def arriving(self, parameters: Floats, nodes: Floats) -> Floats:
+        """G s + P p at each node."""
+        n = nodes.shape[1]
+        before = np.einsum("kij,kj->ki", self.arrivals[:, :, :n], np.roll(nodes, 1, axis=0))
+        return before + self.arrivals[:, :, n:-1] @ parameters
 
 
 @dataclass(frozen=True)
@@ -47,69 +66,64 @@ class Factor:
     chain: Chain
     reduced: Floats
     """[R r]: with the best node values for each p, the residuals have the norm of R p + r."""
-    laws: Sequence[Floats]
-    """For each node, u as a linear function of (s, p, 1) at the node before."""
+    pivots: Floats
+    """(nodes, n, n): the triangles that eliminated each u_k."""
+    laws: Floats
+    """(nodes, n, n + m + 1): the best u_k as a function of z_{k-1}."""
 
-    def node_steps(self, parameters: Floats) -> Floats:
-        """s_1, s_2, ... for the given p: (nodes, n)."""
-        chain = self.chain
-        steps = np.empty((len(self.laws), chain.states))
-        point = np.concatenate([np.zeros(chain.states), parameters, [1.0]])
-        for step, segment, law in zip(steps, chain.segments, self.laws, strict=False):
-            assert segment.arrival is not None
-            step[:] = segment.arrival @ point
-            step[chain.weighted] = law @ point
-            point[: chain.states] = step
-        return steps
+    def follow(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """The best s and u for the given p, each (nodes, n)."""
+        n, closed = self.pivots.shape[1], self._closed()
+        known = np.append(parameters, 1.0)
+        nodes = closed[:, :, n:] @ known
+        for k in range(1, len(nodes)):
+            nodes[k] += closed[k, :, :n] @ nodes[k - 1]
+        before = np.einsum("kij,kj->ki", self.laws[:, :, :n], np.roll(nodes, 1, axis=0))
+        return nodes, before + self.laws[:, :, n:] @ known
+
+    def slopes(self) -> Floats:
+        """ds/dp of the best s: (nodes, n, m)."""
+        n, closed = self.pivots.shape[1], self._closed()
+        slopes = closed[:, :, n:-1].copy()
+        for k in range(1, len(slopes)):
+            slopes[k] += closed[k, :, :n] @ slopes[k - 1]
+        return slopes
+
+    def covariances(self) -> Floats:
+        """The covariance of each s_k for a known p, if all residuals have unit variance."""
+        n, closed = self.pivots.shape[1], self._closed()
+        own = self.chain.spread @ np.linalg.inv(self.pivots)
+        covariances = own @ own.transpose(0, 2, 1)
+        for k in range(1, len(own)):
+            covariances[k] += closed[k, :, :n] @ covariances[k - 1] @ closed[k, :, :n].T
+        return covariances
+
+    def log_determinant(self) -> float:
+        """Half the log determinant of the curvature in all u, for a known p."""
+        return float(np.log(np.abs(np.diagonal(self.pivots, axis1=1, axis2=2))).sum())
+
+    def _closed(self) -> Floats:
+        return self.chain.arrivals + self.chain.spread @ self.laws
 
 
 def factorise(chain: Chain, damping: Floats) -> Factor:
-    """`damping` (nodes, weighted) is positive, and adds the residuals damping * u."""
-    n, weighted, free = chain.states, chain.weighted, len(chain.weighted)
-    tail = _triangle(chain.segments[-1].rows)
-    laws: list[Floats] = []
-    for k in reversed(range(len(chain.segments) - 1)):
-        rows, arrival = chain.segments[k].rows, chain.segments[k].arrival
-        assert arrival is not None
-        continued = arrival.copy()
-        continued[weighted] = 0.0
-        stack = np.zeros((2 * free + len(tail) + len(rows), free + rows.shape[1]))
-        jumps, damped, pulled, own = np.split(stack, np.cumsum([free, free, len(tail)]))
-        jumps[:, :free] = np.diag(chain.weights[k])
-        jumps[:, free:] = -chain.weights[k, :, None] * arrival[weighted]
-        damped[:, :free] = np.diag(damping[k])
-        pulled[:, :free] = tail[:, weighted]
-        pulled[:, free:] = tail[:, :n] @ continued
-        pulled[:, free + n :] += tail[:, n:]
-        own[:, free:] = rows
-        factor = _triangle(stack)
-        laws.append(np.linalg.solve(factor[:free, :free], -factor[:free, free:]).astype(float))
-        tail = factor[free:, free:]
-    return Factor(chain, tail[:, n:], laws[::-1])
-
-
-def linear_residuals(chain: Chain, parameters: Floats, node_steps: Floats) -> Floats:
-    """The residuals and weighted gaps that the linearisation gives after a step."""
-    states = np.vstack([np.zeros(chain.states), node_steps])
-    parts = []
-    for k, segment in enumerate(chain.segments):
-        point = np.concatenate([states[k], parameters, [1.0]])
-        parts.append(segment.rows @ point)
-        if segment.arrival is not None:
-            gap = states[k + 1] - segment.arrival @ point
-            parts.append(chain.weights[k] * gap[chain.weighted])
-    return np.concatenate(parts)
-
-
-def column_norms(chain: Chain) -> tuple[Floats, Floats]:
-    """The size of the direct effect of each weighted node value, and of each parameter."""
-    squares = np.array([(segment.rows**2).sum(axis=0) for segment in chain.segments])
-    for k, segment in enumerate(chain.segments):
-        if segment.arrival is not None:
-            squares[k] += chain.weights[k] ** 2 @ segment.arrival[chain.weighted] ** 2
-    nodes = squares[1:, chain.weighted] + chain.weights**2
-    return np.sqrt(nodes), np.sqrt(squares[:, chain.states : -1].sum(axis=0))
-
-
-def _triangle(matrix: Floats) -> Floats:
-    return np.asarray(np.linalg.qr(matrix, mode="r")) if len(matrix) else matrix
+    """`damping` (nodes, n) adds the residuals damping * s. It is positive if some gap is free."""
+    count, n, width = chain.arrivals.shape
+    order = np.argsort(chain.rows.node, kind="stable")
+    rows = chain.rows.matrix[order]
+    ends = np.searchsorted(chain.rows.node[order], np.arange(count + 1)).tolist()
+    through = np.concatenate([chain.spread, chain.arrivals], axis=2)
+    damped = damping[:, :, None] * np.eye(n, width)
+    prices = chain.price[:, :, None] * np.eye(n)
+    upper = np.triu(np.ones((n + width, n + width)))
+    tops, tail = np.empty((count, n, n + width)), np.zeros((width, width))
+    for k in reversed(range(count)):
+        known = np.concatenate((tail, rows[ends[k] : ends[k + 1]], damped[k]))
+        stack = np.zeros((n + len(known), n + width), order="F")
+        stack[:n, :n] = prices[k]
+        stack[n:] = known[:, :n] @ through[k]
+        stack[n:, 2 * n :] += known[:, n:]
+        triangle = dgeqrf(stack, overwrite_a=True)[0][: n + width] * upper
+        tops[k], tail = triangle[:n], triangle[n:, n:]
+    pivots = tops[:, :, :n]
+    return Factor(chain, tail[:, n:], pivots, -np.linalg.solve(pivots, tops[:, :, n:]))

@@ -28,6 +28,10 @@ class Status(StrEnum):
     ABANDONED = "abandoned"
     ITERATION_LIMIT = "iteration_limit"
     FAILED = "failed"
+    DIVERGED = "diverged"
+    INFEASIBLE = "infeasible"
+    BVP_FAILED = "bvp_failed"
+    RANK_DEFICIENT = "rank_deficient"
 
 
 @dataclass(frozen=True)

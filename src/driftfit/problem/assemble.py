@@ -126,6 +126,11 @@ class _Assembler:
         if observable.sigma == "estimate":
             spread = size if observable.transform == "lin" else 1.0
             noise = self._implied(f"sigma_{name}", (1e-6 * spread, 10 * spread))
+        elif observable.sigma == "power":
+            # The bounds of omega hold for any gamma.
+            ends = min(size, 1.0) * 1e-6, max(size, 1.0) * 10
+            omega = self._implied(f"omega_{name}", ends)
+            noise = f"{omega} * abs({formula}) ^ ({self._implied(f'gamma_{name}', (0.0, 2.0))} / 2)"
         elif observable.sigma == "data":
             noise = f"noiseParameter1_{own}"
             overrides["noiseParameters"][rows] = _texts(self.data["sigma"].to_numpy()[rows])

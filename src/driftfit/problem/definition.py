@@ -1,9 +1,10 @@
 """An estimation problem, in one form for a study, PEtab v1 and PEtab v2."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 import sympy as sp
@@ -57,10 +58,24 @@ class Experiment:
     label: str
     periods: tuple[Period, ...]
 
+    @property
+    def start(self) -> float:
+        return next(period.start for period in self.periods if period.start > -math.inf)
+
+    def changed(self, changes: Mapping[float, Mapping[sp.Symbol, sp.Expr]]) -> "Experiment":
+        """With these further changes at these times, which overrule its own."""
+        periods = {period.start: period for period in self.periods}
+        for time, further in changes.items():
+            own = periods.get(time, Period(time, (), self.label))
+            periods[time] = replace(own, changes=tuple({**dict(own.changes), **further}.items()))
+        return replace(self, periods=tuple(periods[time] for time in sorted(periods)))
+
 
 @dataclass(frozen=True)
 class Measurements:
     """One entry a measurement, in the order of the measurement table."""
+
+    COLUMNS: ClassVar = ("observable", "experiment", "time", "value", "replicate", "overrides")
 
     observable: Indices
     experiment: Indices
@@ -75,8 +90,46 @@ class Measurements:
         return len(self.time)
 
     def take(self, rows: Indices) -> "Measurements":
-        columns = ("observable", "experiment", "time", "value", "replicate", "overrides")
-        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
+        return replace(self, **{name: getattr(self, name)[rows] for name in self.COLUMNS})
+
+    def means(self, observable: int, experiment: int) -> tuple[Floats, Floats]:
+        """The finite times of one series, and the mean value at each."""
+        members = (self.observable == observable) & (self.experiment == experiment)
+        members &= np.isfinite(self.time)
+        times, which = np.unique(self.time[members], return_inverse=True)
+        return times, np.bincount(which, self.value[members]) / np.bincount(which)
+
+
+@dataclass(frozen=True)
+class Constraint:
+    formula: sp.Expr
+    experiment: int
+    time: float
+    lower: float
+    upper: float
+    label: str
+
+
+@dataclass(frozen=True)
+class NodeRule:
+    state: sp.Symbol
+    start: sp.Expr | None
+    """In terms of the time, the parameters, and a symbol for each observable's measured value."""
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Input:
+    """A quantity whose time course is unknown."""
+
+    label: str
+    formula: sp.Expr
+    """Its value. That of a variational input is a state, whose rate the model leaves at zero."""
+    variational: bool = False
+    positive: bool = False
+    correlation_time: float | None = None
+    variation: float | None = None
 
 
 @dataclass(frozen=True)
@@ -88,6 +141,11 @@ class Problem:
     measurements: Measurements
     steady_formulas: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
     """The user's steady state, in terms of the constants and the states that it is reached from."""
+    constraints: tuple[Constraint, ...] = ()
+    node_rules: tuple[NodeRule, ...] = ()
+    inputs: tuple[Input, ...] = ()
+    given: Mapping[str, sp.Expr] = field(default_factory=dict)
+    """The parameter table by the user's names: a symbol if estimated, and else a number."""
 
     @cached_property
     def constants(self) -> tuple[sp.Symbol, ...]:
@@ -104,6 +162,73 @@ class Problem:
     def bounds(self) -> Floats:
         """(2, parameters): the lower and the upper."""
         return np.array([[p.lower for p in self.parameters], [p.upper for p in self.parameters]])
+
+    def given_sigmas(self) -> Floats:
+        """Each measurement's sigma where that is a plain number, and else NaN."""
+        rows = self.measurements
+        given = np.concatenate([np.full(len(self.parameters), np.nan), rows.numbers])
+        sigma = np.full(len(rows), np.nan)
+        for index, observable in enumerate(self.observables):
+            members = rows.observable == index
+            if observable.sigma.is_number:
+                sigma[members] = float(observable.sigma)
+            elif observable.sigma in observable.placeholders:
+                slot = observable.placeholders.index(observable.sigma)
+                sigma[members] = given[rows.overrides[members, slot]]
+        return sigma
+
+    def span(self, experiment: int) -> tuple[float, float]:
+        """From the start of the first period that is measured, to the last finite measurement."""
+        times = self.measurements.time[self.measurements.experiment == experiment]
+        starts = [p.start for p in self.experiments[experiment].periods if p.start > -math.inf]
+        start = max(s for s in starts if s <= times.min()) if len(times) else starts[0]
+        return start, float(times[np.isfinite(times)].max(initial=start))
+
+    def variants(self, members: Indices) -> Indices:
+        """One of these rows of one observable for each set of parameters that its formula gets."""
+        rows = self.measurements
+        observable = self.observables[rows.observable[members[0]]]
+        slots = [i for i, p in enumerate(observable.placeholders) if observable.formula.has(p)]
+        if not slots:
+            return members[:1]
+        return members[np.unique(rows.overrides[members][:, slots], axis=0, return_index=True)[1]]
+
+    def formula_of(self, row: int) -> sp.Expr:
+        """A row's formula, with its own parameters and numbers for the placeholders."""
+        rows, count = self.measurements, len(self.parameters)
+        observable = self.observables[rows.observable[row]]
+        meanings = [
+            self.parameters[i].symbol if i < count else sp.Float(rows.numbers[i - count])
+            for i in rows.overrides[row, : len(observable.placeholders)]
+        ]
+        return observable.formula.xreplace(
+            dict(zip(observable.placeholders, meanings, strict=True))
+        )
+
+    def substituted(
+        self, meanings: Mapping[sp.Symbol, sp.Expr], constants: Sequence[sp.Symbol] = ()
+    ) -> "Problem":
+        """With formulas, of the time and these further constants, for some model parameters."""
+        observables = tuple(
+            replace(o, formula=o.formula.xreplace(meanings), sigma=o.sigma.xreplace(meanings))
+            for o in self.observables
+        )
+        model = self.model.substituted(meanings, constants)
+        return replace(self, model=model, observables=observables)
+
+    def twins(self, experiment: int) -> list[int]:
+        """The experiments that are parts of the same condition."""
+        label = self.experiments[experiment].label
+        return [index for index, other in enumerate(self.experiments) if other.label == label]
+
+    def with_parameters(self, added: Sequence[Parameter]) -> "Problem":
+        rows = self.measurements
+        overrides = rows.overrides + len(added) * (rows.overrides >= len(self.parameters))
+        return replace(
+            self,
+            parameters=(*self.parameters, *added),
+            measurements=replace(rows, overrides=overrides),
+        )
 
     def labels(self, rows: Measurements) -> Mapping[str, np.ndarray]:
         """The user's names for what each row measured."""

@@ -68,6 +68,17 @@ def read_experiments(
     return tuple(experiments), of_row
 
 
+def after_steady_state(model: Model, steady: Period, main: Period, changes: Changes) -> Period:
+    """States carry over unless the condition's `changes` set them; parameters never do."""
+    earlier = dict(steady.changes)
+    switched = tuple(
+        (target, value)
+        for target, value in main.changes
+        if (target in changes if model.holds_state(target) else value != earlier.get(target))
+    )
+    return Period(main.start, switched, main.label)
+
+
 class _Builder:
     def __init__(self, files: PetabFiles, scope: Scope, mistakes: Mistakes) -> None:
         self.files = files
@@ -133,19 +144,10 @@ class _Builder:
         steady = self._first(
             -math.inf, self._condition(before, where), self.files.label("condition", before)
         )
-        # States carry over unless the condition sets them; parameters never do.
-        earlier = dict(steady.changes)
-        switched = tuple(
-            (target, value)
-            for target, value in main.changes
-            if (
-                target in changes
-                if self.scope.model.holds_state(target)
-                else value != earlier.get(target)
-            )
-        )
         title = f"{label} after {steady.label}" if shared else label
-        return Experiment(title, (steady, Period(0.0, switched, label)))
+        return Experiment(
+            title, (steady, after_steady_state(self.scope.model, steady, main, changes))
+        )
 
     def v2_experiment(self, name: str, where: str) -> Experiment:
         if name and name not in self.schedules:

@@ -1,7 +1,5 @@
 """From PEtab's files to the problem that they define, with every mistake that shows on the way."""
 
-import math
-
 import numpy as np
 import sympy as sp
 
@@ -33,7 +31,11 @@ def interpret(files: PetabFiles) -> Problem:
         measurements = read_measurements(files, observables, parameters, of_row, mistakes)
     mistakes.raise_any()
     defined = tuple(entry.observable for entry in observables.values() if entry)
-    problem = Problem(model, parameters.estimated, defined, experiments, measurements)
+    given = {
+        scope.aliases.get(name, files.label("parameter", name)): value
+        for name, value in parameters.meanings.items()
+    }
+    problem = Problem(model, parameters.estimated, defined, experiments, measurements, given=given)
     _check_times(problem, files, mistakes)
     _check_values(problem, files, mistakes)
     _check_sigmas(problem, files, mistakes)
@@ -70,9 +72,7 @@ def _scope(files: PetabFiles, model: Model, table: ParameterTable, mistakes: Mis
 
 def _check_times(problem: Problem, files: PetabFiles, mistakes: Mistakes) -> None:
     rows = problem.measurements
-    starts = np.array(
-        [min(p.start for p in e.periods if p.start > -math.inf) for e in problem.experiments]
-    )[rows.experiment]
+    starts = np.array([experiment.start for experiment in problem.experiments])[rows.experiment]
     files.sheets["measurement"].complain(
         mistakes,
         rows.time < starts,

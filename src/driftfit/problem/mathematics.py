@@ -36,6 +36,14 @@ def as_truth(value: sp.Basic) -> Boolean:
     return sp.Ne(value, 0) if isinstance(value, sp.Expr) else value
 
 
+def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """The derivative away from any jump, in functions that a model may have."""
+    found = expression.diff(variable)
+    found = found.replace(lambda e: isinstance(e, sp.DiracDelta | sp.Subs), lambda _: sp.S.Zero)
+    found = found.replace(lambda e: isinstance(e, sp.Derivative), lambda _: sp.S.Zero)
+    return found.replace(sp.Heaviside, lambda x, *_: sp.Piecewise((1, x > 0), (0, True)))
+
+
 def apply(name: str, arguments: Sequence[sp.Basic]) -> sp.Basic:
     """The function or operator that MathML calls `name`, applied to `arguments`."""
     try:

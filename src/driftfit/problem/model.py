@@ -1,6 +1,6 @@
 """A model as equations: dx/dt = f(t, x, c), with initial values and events."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -91,6 +91,36 @@ class Model:
         )
         rates = {state: stop(rate) for state, rate in self.rates.items()}
         return replace(self, rates=rates, events=events, constants=(*self.constants, HELD_TIME))
+
+    def with_rates(
+        self, rates: Mapping[sp.Symbol, sp.Expr], constants: Sequence[sp.Symbol] = ()
+    ) -> "Model":
+        """With these rates replaced or added, and these further constants."""
+        volumes = {state: self.amount_rates.get(state, (sp.S.One,))[0] for state in rates}
+        amounts = {state: (v, sp.expand_mul(v * rates[state])) for state, v in volumes.items()}
+        return replace(
+            self,
+            rates={**self.rates, **rates},
+            amount_rates={**self.amount_rates, **amounts},
+            constants=tuple(c for c in (*self.constants, *constants) if c not in rates),
+        )
+
+    def substituted(
+        self, meanings: Mapping[sp.Symbol, sp.Expr], constants: Sequence[sp.Symbol] = ()
+    ) -> "Model":
+        """With formulas, which may use these further constants, in place of some constants."""
+        events = tuple(
+            replace(
+                event,
+                trigger=event.trigger.xreplace(meanings),
+                assignments={s: value.xreplace(meanings) for s, value in event.assignments.items()},
+            )
+            for event in self.events
+        )
+        definitions = {s: value.xreplace(meanings) for s, value in self.definitions.items()}
+        rates = {s: r.xreplace(meanings) for s, r in self.rates.items() if r.has(*meanings)}
+        changed = replace(self, events=events, definitions={**definitions, **meanings})
+        return changed.with_rates(rates, constants)
 
     def holds_state(self, target: sp.Symbol) -> bool:
         """Whether setting `target` sets an initial value, as opposed to a parameter."""

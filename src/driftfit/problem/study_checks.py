@@ -11,7 +11,7 @@ from driftfit.problem.priors import V1_TYPES, complaint
 from driftfit.study.file import StudyFile
 from driftfit.study.schema import Observable, Study
 
-SIGMA_WORDS = ("estimate", "data")
+SIGMA_WORDS = ("estimate", "data", "power")
 
 
 def check_study(source: StudyFile, model: Model, mistakes: Mistakes) -> None:
@@ -40,7 +40,7 @@ def _check_formulas(source: StudyFile, model: Model, mistakes: Mistakes) -> None
         with mistakes.collecting():
             parse_formula(observable.formula, known, source.where("observables", name, "formula"))
         if sigma := _sigma_formula(observable):
-            # The two words are known here only so that a misspelt one gets its suggestion.
+            # These words are known here only so that a misspelt one gets its suggestion.
             extra = {word: symbol(word) for word in (*own_names(name, study, model), *SIGMA_WORDS)}
             with mistakes.collecting():
                 parse_formula(sigma, known | extra, source.where("observables", name, "sigma"))
@@ -125,6 +125,8 @@ def _is_implied(name: str, study: Study) -> bool:
     """Whether this may be a sigma, scale or offset. Only the data can tell a replicate's name."""
     for label, observable in study.observables.items():
         if observable.sigma == "estimate" and name == f"sigma_{label}":
+            return True
+        if observable.sigma == "power" and name in (f"omega_{label}", f"gamma_{label}"):
             return True
         for role, mode in (("scale", observable.scale), ("offset", observable.offset)):
             if mode == "shared" and name == f"{role}_{label}":

@@ -52,6 +52,7 @@ class Panel:
 class Gallery:
     panels: Sequence[Panel]
     columns: int = 3
+    """0 shows each panel at its own size."""
 
 
 @dataclass(frozen=True)

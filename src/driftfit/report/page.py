@@ -8,17 +8,26 @@ import pandas as pd
 
 from driftfit.report.blocks import Section
 from driftfit.report.figures.canvas import house_style
+from driftfit.report.figures.files import figure_files
 from driftfit.report.results import Results
 from driftfit.report.sections import (
+    answers,
     data,
     fit,
+    flux,
     hypotheses,
+    inputs,
     parameters,
+    paths,
+    predictions,
     provenance,
+    recovery,
     sde,
+    sensitivity,
     starts,
     steady,
     summary,
+    uncertainty,
 )
 
 # In the page's order. A section with no blocks and no notes is left out.
@@ -27,22 +36,50 @@ SECTIONS: Sequence[Callable[[Results], Section]] = (
     fit.build,
     starts.build,
     parameters.build,
+    paths.build,
+    flux.build,
+    inputs.build,
     steady.build,
     hypotheses.build,
     sde.build,
+    uncertainty.build,
+    predictions.build,
+    sensitivity.build,
+    recovery.build,
     provenance.build,
 )
 
 
-def render(tables: Mapping[str, pd.DataFrame], manifest: Mapping[str, Any]) -> str:
-    """The report on one run. The same tables and manifest give the same text."""
+def render_files(
+    tables: Mapping[str, pd.DataFrame], manifest: Mapping[str, Any]
+) -> dict[str, bytes]:
+    """The report on one run, and each of its figures. The same input gives the same bytes."""
     results = Results(tables, manifest)
     with house_style():
         sections = [build(results) for build in SECTIONS]
     notes = results.table("notes")
     warns = notes["level"] == "warning"
     infos = [notes["text"][~warns & notes["stage"].isin(s.stages)].tolist() for s in sections]
+    page = (
+        templates()
+        .get_template("page.html")
+        .render(
+            title=results.settings.get("title") or manifest["name"],
+            description=results.settings.get("description", ""),
+            synthetic=results.synthetic,
+            manifest=manifest,
+            answers=answers.answers(results),
+            headlines=summary.headlines(results),
+            warnings=notes["text"][warns].tolist(),
+            sections=[
+                (s, texts) for s, texts in zip(sections, infos, strict=True) if s.blocks or texts
+            ],
+        )
+    )
+    return {"report.html": page.encode(), **dict(figure_files(sections))}
 
+
+def templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("driftfit.report"),
         autoescape=True,
@@ -51,14 +88,4 @@ def render(tables: Mapping[str, pd.DataFrame], manifest: Mapping[str, Any]) -> s
         lstrip_blocks=True,
     )
     environment.filters["kind"] = lambda block: type(block).__name__
-    return environment.get_template("page.html").render(
-        title=results.settings.get("title") or manifest["name"],
-        description=results.settings.get("description", ""),
-        synthetic=results.synthetic,
-        manifest=manifest,
-        headlines=summary.headlines(results),
-        warnings=notes["text"][warns].tolist(),
-        sections=[
-            (s, texts) for s, texts in zip(sections, infos, strict=True) if s.blocks or texts
-        ],
-    )
+    return environment

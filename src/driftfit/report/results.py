@@ -1,6 +1,6 @@
 """One run's tables and manifest, with the look-ups that several sections share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,8 @@ class Results:
         self.settings: Mapping[str, Any] = manifest["settings"]
         self.synthetic = bool(self.settings.get("synthetic"))
         self.method: str = self.settings.get("fit", {}).get("method", "multistart")
+        self.main = SDE if len(self.table("fit", SDE)) else self.method
+        """The fit that has the last word."""
 
     def table(self, name: str, method: str | None = None) -> pd.DataFrame:
         """A table, or one method's rows of it. An absent table is empty but has its columns."""
@@ -27,6 +29,16 @@ class Results:
             columns = SCHEMAS[name].columns
             return pd.DataFrame({key: pd.Series(dtype=kind) for key, kind in columns.items()})
         return frame if method is None else frame[frame["method"] == method]
+
+    def dose(self, conditions: Sequence[str]) -> tuple[str, dict[str, float]] | None:
+        """The one number that tells these conditions apart, if there is one, with its values."""
+        rows = self.table("conditions")
+        rows = rows[rows["condition"].isin(conditions)].drop_duplicates(["condition", "name"])
+        table = rows.pivot(index="condition", columns="name", values="value")
+        table = table.loc[:, table.nunique(dropna=False) > 1]
+        if table.shape != (len(conditions), 1) or table.iloc[:, 0].nunique() < max(len(table), 3):
+            return None
+        return table.columns[0], table.iloc[:, 0].to_dict()
 
     def observable(self, name: str) -> Mapping[str, Any]:
         """An observable's settings; none for a PEtab problem."""
@@ -44,7 +56,7 @@ class Results:
         if declared := self.settings.get("observables"):
             return frozenset(k for k, v in declared.items() if v.get("transform", "lin") != "lin")
         # The settings of a PEtab problem do not hold the transforms, but its residuals betray them.
-        fit = self.table("fit", self.method).dropna(subset="residual")
+        fit = self.table("fit", self.main).dropna(subset="residual")
         with np.errstate(all="ignore"):
             linear = (fit["value"] - fit["simulation"]) / fit["sigma"]
             differs = ~np.isclose(linear, fit["residual"], rtol=1e-3, atol=1e-6)

@@ -38,6 +38,23 @@ def chi2(fit: pd.DataFrame) -> float:
     return float(squares(fit).sum()) if len(fit) else np.nan
 
 
+def trends(fit: pd.DataFrame) -> pd.DataFrame:
+    """For each observable: how its residuals follow each other in time, and if beyond chance."""
+    rows = fit[np.isfinite(fit["time"])].sort_values("time", kind="stable")
+    values = rows["residual"].clip(-1e50, 1e50)
+    before = values.groupby([rows[key] for key in ("observable", "condition", "replicate")]).shift()
+    terms = pd.DataFrame(
+        {"product": values * before, "square": (values**2 + before**2) / 2}
+    ).dropna()
+    sums = terms.assign(pairs=1).groupby(rows["observable"], sort=False).sum().reset_index()
+    sums["autocorrelation"] = sums["product"] / sums["square"]
+    # Residuals far below their sigma are rounding or the integrator's error, whatever their trend.
+    visible = sums["square"] > 0.01 * sums["pairs"]
+    return sums.assign(
+        autocorrelated=visible & (sums["autocorrelation"] * sums["pairs"] ** 0.5 > 3.3)
+    )
+
+
 def determined(parameters: pd.DataFrame) -> pd.Series:
     return np.isfinite(parameters["std_error"])
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from driftfit.numerics.arrays import Floats, Indices
 from driftfit.problem.model import Model
-from driftfit.simulate.integrator import Accuracy, Columns, Integrator, SimulationFailure
+from driftfit.simulate.integrator import Accuracy, Columns, Integrator, Restarts, SimulationFailure
 from driftfit.simulate.state import Layout, State
 
 
@@ -44,7 +44,9 @@ class Flow:
         self.always_smooth = not self._always_jumps and not switching & layout.moving
         self.integrator = Integrator(model) if model.states else None
 
-    def __call__(self, state: State, times: Floats, accuracy: Accuracy) -> tuple[Floats, Floats]:
+    def __call__(
+        self, state: State, times: Floats, accuracy: Accuracy, restarts: Restarts | None = None
+    ) -> tuple[Floats, Floats]:
         """The states (times, states) and their derivatives (times, states, columns)."""
         z, dz = state
         n, dynamic = self.layout.states, self.dynamic
@@ -57,7 +59,7 @@ class Flow:
         for retry in reversed(range(accuracy.retries + 1)):
             try:
                 x, sx = self.integrator.integrate(
-                    constants, z[:n], z[-1], times, accuracy, atol, columns
+                    constants, z[:n], restarts or z[-1], times, accuracy, atol, columns
                 )
                 break
             except SimulationFailure:

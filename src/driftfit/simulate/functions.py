@@ -1,7 +1,7 @@
 """Symbolic expressions as tapes of elementary operations, which native/formulas.cpp evaluates."""
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache, reduce
 
 import numpy as np
@@ -109,6 +109,11 @@ class Function:
             self._applications[index] = _Application(*map(address, arrays), *sizes)
         self._evaluate = runtime().driftfit_formulas
 
+    @property
+    def address(self) -> int:
+        """Of the first application, for native code."""
+        return ctypes.addressof(self._applications)
+
     def __call__(self, values: Floats, slopes: Floats) -> tuple[Floats, Floats]:
         """From (entries) and (entries, columns) to (outputs, rows) and (outputs, rows, columns)."""
         columns = slopes.shape[1]
@@ -124,3 +129,47 @@ class Function:
             address(d_out),
         )
         return out, d_out
+
+
+class Columnwise:
+    """Expressions in each row of a table whose columns are some symbols. The rest come from z."""
+
+    def __init__(
+        self,
+        expressions: Sequence[sp.Expr],
+        symbols: Sequence[sp.Symbol],
+        rows: int,
+        shared: Mapping[sp.Symbol, int] | None = None,
+    ) -> None:
+        """`shared` is where each other symbol stands in z."""
+        tape, width = tape_of(*expressions), len(symbols)
+        own = {symbol: column for column, symbol in enumerate(symbols)}
+        positions = np.empty((rows, len(tape.inputs)), dtype=np.intp)
+        for slot, symbol in enumerate(tape.inputs):
+            if symbol in own:
+                positions[:, slot] = width * np.arange(rows) + own[symbol]
+            else:
+                positions[:, slot] = width * rows + (shared or {})[symbol]
+        self._function = Function([(tape, positions, np.arange(rows))], rows)
+
+    def __call__(
+        self, table: Floats, z: Floats, varied: int = 0, dz: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """(rows, outputs), and derivatives to the table's first `varied` columns and along dz."""
+        extra = 0 if dz is None else dz.shape[1]
+        slopes = np.zeros((table.size + len(z), varied + extra))
+        slopes[: table.size].reshape(*table.shape, varied + extra)[:, :varied, :varied] = np.eye(
+            varied
+        )
+        if dz is not None:
+            slopes[table.size :, varied:] = dz
+        values, derivatives = self._function(np.append(table, z), slopes)
+        return values.T, derivatives.transpose(1, 0, 2)
+
+
+def tabulated(
+    expression: sp.Expr, columns: Mapping[sp.Symbol, Floats | float], rows: int
+) -> Floats:
+    """An expression's value in each row of a table that has a column for each of its symbols."""
+    table = np.column_stack([np.broadcast_to(column, rows) for column in columns.values()])
+    return Columnwise([expression], list(columns), rows)(table, np.empty(0))[0][:, 0]

@@ -39,6 +39,8 @@ class Accuracy:
     """Let the sensitivities follow the states' steps with no error test, where the model allows."""
     relax: bool = False
     """Let a rough simulation find steady states. Of several, it may reach another one."""
+    brief: bool = False
+    """Try an explicit method first, which is the faster where a path restarts often."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,17 @@ class Columns:
     """Whether they never jump."""
 
 
+@dataclass(frozen=True)
+class Restarts:
+    """Segments that each begin in a state of their own, with the same initial sensitivities."""
+
+    x: Floats
+    """(segments, states)"""
+    times: Floats
+    ends: Indices
+    """(segments + 1,): the output times of segment i are those from `ends[i]` to `ends[i + 1]`."""
+
+
 class _Request(ctypes.Structure):
     _fields_ = (
         *(
@@ -61,7 +74,8 @@ class _Request(ctypes.Structure):
             for name in "constants x0 atol times columns column_scales sx0 x sx".split()  # noqa: SIM905
         ),
         *((name, ctypes.c_double) for name in ("start", "rtol", "sensitivity_slack")),
-        *((name, ctypes.c_int) for name in ("n_times", "n_columns", "max_steps", "follow")),
+        *((name, ctypes.c_int) for name in ("n_times", "n_columns", "max_steps")),
+        *((name, ctypes.c_int) for name in ("follow", "brief")),
         ("reached", ctypes.c_double),
     )
 
@@ -82,7 +96,7 @@ class Integrator:
         self,
         constants: Floats,
         x0: Floats,
-        start: float,
+        start: float | Restarts,
         times: Floats,
         accuracy: Accuracy,
         atol: Floats,
@@ -90,19 +104,25 @@ class Integrator:
     ) -> tuple[Floats, Floats]:
         """The states (times, states), and their sensitivities (times, columns, states)."""
         count = len(columns.constants) if columns else 0
-        x, sx = np.empty((len(times), len(x0))), np.empty((len(times), count, len(x0)))
+        x, sx = np.empty((len(times), len(atol))), np.empty((len(times), count, len(atol)))
         wanted = (columns.constants, columns.scales, columns.initial) if columns else (x, x, x)
         request = _Request(
             *map(address, (constants, x0, atol, times, *wanted, x, sx)),
-            start,
+            0.0 if isinstance(start, Restarts) else start,
             accuracy.rtol,
             accuracy.sensitivity_slack,
             len(times),
             count,
             accuracy.max_steps,
             bool(columns and columns.smooth and accuracy.follow),
+            accuracy.brief,
         )
-        status = self._runtime.driftfit_integrate(self._model, ctypes.byref(request))
+        if isinstance(start, Restarts):
+            request.x0, cuts = address(start.x), map(address, (start.times, start.ends))
+            call = self._runtime.driftfit_integrate_segments
+            status = call(self._model, ctypes.byref(request), len(start.times), *cuts)
+        else:
+            status = self._runtime.driftfit_integrate(self._model, ctypes.byref(request))
         _require_called(status)
         if status:
             cause = _CAUSES.get(status, "a rate is not finite")
@@ -119,6 +139,10 @@ class Integrator:
             )
         )
         return outputs[0], outputs[1], outputs[2].T
+
+    def step(self, steps: ctypes.Structure) -> None:
+        """Take the stochastic steps of paths.cpp."""
+        _require_called(self._runtime.driftfit_steps(self._model, ctypes.byref(steps)))
 
     def relax(
         self,

@@ -7,12 +7,13 @@ Everything that a formula can read lies in one table, with its derivatives besid
 Each row holds the table positions of its arguments, so an evaluation looks nothing up.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from driftfit.numerics.arrays import Floats
-from driftfit.problem.definition import Problem
+from driftfit.problem.definition import Observable
 from driftfit.problem.mathematics import TIME
 from driftfit.simulate.functions import Function, tape_of
 from driftfit.simulate.schedule import Schedule
@@ -26,6 +27,11 @@ class Prediction:
     d_value: Floats
     """(rows, columns)"""
     d_sigma: Floats
+
+    def take(self, rows: slice) -> "Prediction":
+        return Prediction(
+            self.value[rows], self.sigma[rows], self.d_value[rows], self.d_sigma[rows]
+        )
 
 
 @dataclass(frozen=True)
@@ -41,21 +47,22 @@ class Table:
 
 
 class Observer:
-    def __init__(self, problem: Problem, layout: Layout, schedule: Schedule) -> None:
+    def __init__(
+        self, observables: Sequence[Observable], estimated: int, layout: Layout, schedule: Schedule
+    ) -> None:
         rows, n = schedule.rows, layout.states
         self._shapes = (schedule.points, n), (schedule.leg_count, layout.size)
         self._legs_at = schedule.points * n
         self._given_at = self._legs_at + schedule.leg_count * layout.size
         times, time_of_row = np.unique(rows.time, return_inverse=True)
         self._given = np.concatenate([rows.numbers, times])
-        estimated = len(problem.parameters)
         overrides = np.where(
             rows.overrides < estimated,
             self._legs_at + n + rows.overrides,
             self._given_at + rows.overrides - estimated,
         )
         groups = []
-        for index, observable in enumerate(problem.observables):
+        for index, observable in enumerate(observables):
             members = np.flatnonzero(rows.observable == index)
             if not len(members):
                 continue

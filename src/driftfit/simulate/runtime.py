@@ -13,6 +13,8 @@ def runtime() -> ctypes.CDLL:
     library = ctypes.CDLL(str(runtime_library()))
     pointer, count = ctypes.c_void_p, ctypes.c_long
     library.driftfit_integrate.argtypes = [pointer, pointer]
+    library.driftfit_integrate_segments.argtypes = [pointer, pointer, count, pointer, pointer]
+    library.driftfit_steps.argtypes = [pointer, pointer]
     library.driftfit_linearise.argtypes = [*[pointer] * 3, ctypes.c_double, *[pointer] * 3]
     library.driftfit_relax.argtypes = [
         *[pointer] * 5,

@@ -1,12 +1,13 @@
 """Which integrations give the states that some rows measure. Worked out once for a fit."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from driftfit.numerics.arrays import Floats, Indices
+from driftfit.numerics.arrays import Flags, Floats, Indices
 from driftfit.problem.definition import Measurements, Period, Problem
 
 
@@ -26,6 +27,22 @@ class Leg:
     """Where the measured states go."""
     steady: bool
     """Whether it goes on to a steady state. If that is measured, it is the last of `points`."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """Legs in a row that only nodes divide, and that each end at one."""
+
+    legs: slice
+    nodes: slice
+    starts: Floats
+    times: Floats
+    """Those of all the legs."""
+    ends: Indices
+    """Where each leg's times begin, and the last ones end."""
+    points: slice
+    measured: Flags
+    """Which of `times` are the points."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +94,31 @@ def make_schedule(
             count, points = count + 1, points + len(measured)
         legs[experiment] = tuple(own)
     return Schedule(rows, legs, point_of_row, leg_of_row, points)
+
+
+def runs_of(legs: Sequence[Leg]) -> dict[int, Run]:
+    """An experiment's runs of several legs, by the index of their first leg."""
+    rows: list[list[Leg]] = []
+    for leg, following in pairwise(legs):
+        if leg.node is not None and following.node is not None and not following.period:
+            if not rows or rows[-1][-1].index != leg.index - 1:
+                rows.append([])
+            rows[-1].append(leg)
+    return {row[0].index: _run(row) for row in rows if len(row) > 1}
+
+
+def _run(legs: Sequence[Leg]) -> Run:
+    first, ends = legs[0], np.cumsum([0, *(len(leg.times) for leg in legs)])
+    assert first.node is not None
+    return Run(
+        slice(first.index, first.index + len(legs)),
+        slice(first.node, first.node + len(legs)),
+        np.array([leg.start for leg in legs]),
+        np.concatenate([leg.times for leg in legs]),
+        ends,
+        slice(first.points.start, legs[-1].points.stop),
+        ~np.isin(np.arange(ends[-1]), ends - 1),
+    )
 
 
 def _groups(keys: Indices) -> list[tuple[int, Indices]]:

@@ -3,17 +3,19 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.scales import Scales
-from driftfit.problem.definition import Measurements, Problem
+from driftfit.problem.definition import Problem
+from driftfit.problem.probes import Probes
 from driftfit.simulate.flow import Flow
-from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.integrator import Accuracy, Restarts, SimulationFailure
 from driftfit.simulate.manifold import Manifold
 from driftfit.simulate.observer import Observer, Prediction, Table
-from driftfit.simulate.schedule import Leg, make_schedule
+from driftfit.simulate.schedule import Leg, Run, make_schedule, runs_of
 from driftfit.simulate.state import Change, Events, Layout, State
 from driftfit.simulate.steady import SteadyStates
 
@@ -28,12 +30,24 @@ class Site:
     finder: SteadyStates
 
 
+class Nodes(Protocol):
+    def leave(self, experiment: int, node: int, state: State) -> State:
+        """From the state that arrives at a node to the one that leaves it."""
+
+    def known(self, experiment: int, nodes: slice) -> Floats | None:
+        """The values that leave these nodes, if only they tell the states that leave apart."""
+
+    def arrive(self, experiment: int, first: int, x: Floats, dx: Floats) -> None:
+        """Takes what arrives at the nodes from `first` on, where `known` has replaced `leave`."""
+
+
 @dataclass(frozen=True)
 class Hooks:
-    at_node: Callable[[int, int, State], State] | None = None
-    """From the experiment, the node's number and the state that arrives, to the one that leaves."""
+    nodes: Nodes | None = None
     settle: Callable[[Site, State], State] | None = None
     """Gives a site's steady state, in place of its finder."""
+    flow: Callable[[State, Floats, Accuracy], tuple[Floats, Floats]] | None = None
+    """Carries a state forward, in place of the simulator's own flow."""
 
 
 NO_HOOKS = Hooks()
@@ -65,14 +79,16 @@ class Simulator:
         return self._steady_states[held]
 
     def course(
-        self, rows: Measurements | None = None, nodes: Mapping[int, Floats] | None = None
+        self, probes: Probes | None = None, nodes: Mapping[int, Floats] | None = None
     ) -> "Course":
-        return Course(self, self.problem.measurements if rows is None else rows, nodes)
+        """By default of the measurements."""
+        return Course(self, Probes.measured(self.problem) if probes is None else probes, nodes)
 
     def _state_scale(self) -> Floats:
         """The smallest initial value that the model or a condition states, and at most 1."""
         states = self.problem.model.rates
-        stated = (v for p in self.changes for s, v in p.changes if s in states and v.is_number)
+        opening = (p for e in self.problem.experiments for p in e.periods[:2])
+        stated = (v for p in opening for s, v in p.changes if s in states and v.is_number)
         sizes = [abs(float(value)) for value in stated if value.is_finite and value != 0]
         return np.full(len(states), min([1.0, *sizes]))
 
@@ -81,11 +97,13 @@ class Course:
     """Predicts one set of rows. An evaluation is AMICI and array arithmetic."""
 
     def __init__(
-        self, simulator: Simulator, rows: Measurements, nodes: Mapping[int, Floats] | None
+        self, simulator: Simulator, probes: Probes, nodes: Mapping[int, Floats] | None
     ) -> None:
         self.simulator = simulator
-        self.schedule = make_schedule(simulator.problem, rows, nodes)
-        self._observer = Observer(simulator.problem, simulator.layout, self.schedule)
+        self.schedule = make_schedule(simulator.problem, probes.rows, nodes)
+        self._observer = Observer(
+            probes.observables, len(simulator.problem.parameters), simulator.layout, self.schedule
+        )
         # A period hashes all of its formulas, so look each one up once.
         self._changes = {
             leg.index: simulator.changes[leg.period]
@@ -107,6 +125,9 @@ class Course:
                 key = (self._changes[leg.index], leg.start) if starting else leg.index
                 self._site_of[leg.index] = sites.setdefault(key, site)
         self.sites = tuple(sites.values())
+        self._runs = {
+            i: r for legs in self.schedule.legs.values() for i, r in runs_of(legs).items()
+        }
 
     def predict(
         self, values: Floats, accuracy: Accuracy, columns: int = 0, hooks: Hooks = NO_HOOKS
@@ -116,12 +137,7 @@ class Course:
         `columns` is 0 for no derivatives, or else at least the number of parameters. The first
         ones are derivatives to the parameters on their scales, and the hooks may use the rest.
         """
-        simulator, layout = self.simulator, self.simulator.layout
-        z, dz = np.full(layout.size, np.nan), np.zeros((layout.size, columns))
-        estimated = layout.states + np.arange(len(values))
-        z[estimated], z[-2] = values, 0.0
-        if columns:
-            dz[estimated, estimated - layout.states] = simulator.scales.slope(values)
+        simulator, (z, dz) = self.simulator, self._before_start(values, columns)
         table = self._observer.blank_table(columns)
         settled: dict[int, State] = {}
 
@@ -131,21 +147,51 @@ class Course:
                 settled[site.index] = own(site, state) if own else site.finder(state, accuracy)
             return settled[site.index]
 
+        def flow(state: State, times: Floats) -> tuple[Floats, Floats]:
+            return (hooks.flow or simulator.flow)(state, times, accuracy)
+
         with np.errstate(all="ignore"):
             for experiment, legs in self.schedule.legs.items():
-                state = State(z, dz)
-                for leg in legs:
+                state, position = State(z, dz), 0
+                while position < len(legs):
+                    leg, known = legs[position], None
                     if leg.period:
                         label = leg.period.label
-                        state = self._open(leg, state, first=leg is legs[0])
-                    if hooks.at_node and leg.node is not None:
-                        state = hooks.at_node(experiment, leg.node, state)
+                        state = self._open(leg, state, first=not position)
+                    if hooks.nodes and leg.node is not None:
+                        state = hooks.nodes.leave(experiment, leg.node, state)
+                        if run := self._runs.get(leg.index):
+                            known = hooks.nodes.known(experiment, run.nodes)
                     table.z[leg.index], table.dz[leg.index] = state
                     try:
-                        state = self._run(leg, state, accuracy, table, settle)
+                        if known is None:
+                            state = self._run(leg, state, flow, table, settle)
+                        else:
+                            assert run and hooks.nodes
+                            x, dx = self._run_at_once(run, state, known, accuracy, table)
+                            hooks.nodes.arrive(experiment, run.nodes.start + 1, x, dx)
+                            state = state.moved(run.times[-1], x[-1], dx[-1])
                     except SimulationFailure as failure:
                         raise SimulationFailure(f"in the condition '{label}', {failure}") from None
+                    position += 1 if known is None else len(known)
         return self._observer(table)
+
+    def constants(self, values: Floats, columns: int, experiment: int, time: float) -> State:
+        """A state whose constants are an experiment's at a time, if no state sets them."""
+        state = self._before_start(values, columns)
+        for leg in self.schedule.legs[experiment]:
+            if leg.period and leg.period.start <= time:
+                state = self._changes[leg.index](state)
+        return state
+
+    def _before_start(self, values: Floats, columns: int) -> State:
+        layout = self.simulator.layout
+        z, dz = np.full(layout.size, np.nan), np.zeros((layout.size, columns))
+        estimated = layout.states + np.arange(len(values))
+        z[estimated], z[-2] = values, 0.0
+        if columns:
+            dz[estimated, estimated - layout.states] = self.simulator.scales.slope(values)
+        return State(z, dz)
 
     def _open(self, leg: Leg, state: State, first: bool) -> State:
         events = self.simulator.events
@@ -156,17 +202,27 @@ class Course:
         state = self._changes[leg.index](State(z, state.dz))
         return events.fire(state, before) if events else state
 
+    def _run_at_once(
+        self, run: Run, state: State, x: Floats, accuracy: Accuracy, table: Table
+    ) -> tuple[Floats, Floats]:
+        """What arrives at the end of each leg."""
+        table.z[run.legs], table.dz[run.legs] = state
+        restarts = Restarts(x, run.starts, run.ends)
+        path, d_path = self.simulator.flow(state, run.times, accuracy, restarts)
+        table.x[run.points], table.dx[run.points] = path[run.measured], d_path[run.measured]
+        return path[~run.measured], d_path[~run.measured]
+
     def _run(
         self,
         leg: Leg,
         state: State,
-        accuracy: Accuracy,
+        flow: Callable[[State, Floats], tuple[Floats, Floats]],
         table: Table,
         settle: Callable[[Site, State], State],
     ) -> State:
         x, dx = table.x[leg.points], table.dx[leg.points]
         if len(leg.times):
-            path, d_path = self.simulator.flow(state, leg.times, accuracy)
+            path, d_path = flow(state, leg.times)
             finite = len(x) - leg.steady
             x[:finite], dx[:finite] = path[:finite], d_path[:finite]
             state = state.moved(leg.times[-1], path[-1], d_path[-1])

@@ -55,13 +55,13 @@ class Formulas:
 
     def __init__(self, layout: Layout, expressions: Iterable[sp.Expr]) -> None:
         tape = tape_of(*expressions)
-        self._function = Function([(tape, layout.of(tape.inputs)[None], np.zeros(1, np.intp))], 1)
+        self.function = Function([(tape, layout.of(tape.inputs)[None], np.zeros(1, np.intp))], 1)
 
     def values(self, z: Floats) -> Floats:
         return self(State(z, np.empty((len(z), 0))))[0]
 
     def __call__(self, state: State) -> tuple[Floats, Floats]:
-        values, slopes = self._function(*state)
+        values, slopes = self.function(*state)
         return values[:, 0], slopes[:, 0]
 
 

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftfit.data.prepare import prepare
-from driftfit.errors import Mistakes
-from driftfit.estimate.shooting.grid import check_sde
+from driftfit.errors import Mistakes, suggest
+from driftfit.estimate.shooting.checks import check_nodes
 from driftfit.problem.assemble import assemble
+from driftfit.problem.complete import complete
 from driftfit.problem.definition import Problem
+from driftfit.problem.forecast import forecast_of
 from driftfit.problem.interpret import interpret
 from driftfit.problem.model_file import read_model_file
 from driftfit.problem.petab_source import read_source
 from driftfit.problem.remarks import remarks
 from driftfit.problem.sbml import read_sbml
-from driftfit.problem.steady_formulas import with_steady_formulas
 from driftfit.problem.study_checks import check_study
+from driftfit.problem.truth import truth_of
 from driftfit.store.notes import Note
 from driftfit.study.file import StudyFile
 from driftfit.study.hypotheses import alternatives
@@ -24,6 +26,8 @@ from driftfit.study.hypotheses import alternatives
 @dataclass(frozen=True)
 class Checked:
     problem: Problem
+    petab: Problem
+    """As PEtab has it: with no inputs, flux or constraints."""
     notes: list[Note]
 
 
@@ -56,9 +60,32 @@ def _check_one(source: StudyFile) -> Checked:
         mistakes.raise_any()
         files = assemble(source, file, model, prepared.tables["measurements"])
         notes = prepared.notes
-    problem = interpret(files)
-    check_sde(source, problem, mistakes)
+    problem = completed(source, petab := interpret(files))
+    return Checked(problem, petab, [*notes, *remarks(problem)])
+
+
+def completed(source: StudyFile, problem: Problem) -> Problem:
+    """The problem that the study fits, from its PEtab problem."""
+    study, mistakes = source.study, Mistakes()
     with mistakes.collecting():
-        problem = with_steady_formulas(source, problem)
+        truth_of(source, problem, complete=study.recovery is not None)
+    with mistakes.collecting():
+        problem = complete(source, problem)
+        if study.predictions:
+            forecast_of(source, problem)
+        _check_profiles(source, problem, mistakes)
+    check_nodes(source, problem, mistakes)
     mistakes.raise_any()
-    return Checked(problem, [*notes, *remarks(problem)])
+    return problem
+
+
+def _check_profiles(source: StudyFile, problem: Problem, mistakes: Mistakes) -> None:
+    study, labels = source.study, [parameter.label for parameter in problem.parameters]
+    if study.sde and study.sde.weight == "auto":
+        labels += [f"diffusion_{name}" for name in study.sde.noise]
+    named = study.uncertainty.profiles
+    for name in () if isinstance(named, bool) else (n for n in named if n not in labels):
+        where = source.where("uncertainty", "profiles")
+        mistakes.add(where, f"'{name}' is not estimated. {suggest(name, labels)}")
+    if study.sobol and not problem.parameters:
+        mistakes.add(source.where(), "Sobol indices need `parameters`. List some.")

@@ -7,8 +7,8 @@ import pandas as pd
 
 from driftfit.data.prepare import prepare
 from driftfit.errors import InputError, Mistakes
+from driftfit.estimate.methods import objective_of
 from driftfit.estimate.objective import Objective
-from driftfit.estimate.shooting.grid import check_sde
 from driftfit.problem.assemble import assemble
 from driftfit.problem.definition import Problem
 from driftfit.problem.interpret import interpret
@@ -17,9 +17,9 @@ from driftfit.problem.model_file import read_model_file
 from driftfit.problem.petab_files import read_petab, write_petab
 from driftfit.problem.petab_source import read_source
 from driftfit.problem.sbml import read_sbml
-from driftfit.problem.steady_formulas import with_steady_formulas
 from driftfit.problem.study_checks import check_study
 from driftfit.simulate.build import model_library, runtime_library
+from driftfit.stages.check import check, completed
 from driftfit.stages.job import Job
 from driftfit.stages.outputs import write_outputs
 from driftfit.stages.tabulate import measurement_table
@@ -48,8 +48,7 @@ def assemble_problem(job: Job) -> None:
         check_study(source, model, mistakes)
         mistakes.raise_any()
         files = assemble(source, file, model, read_table(job.work / "data", "measurements"))
-    check_sde(source, interpret(files), mistakes)
-    mistakes.raise_any()
+    completed(source, interpret(files))
     with staged(problem_path(job).parent) as folder:
         path = write_petab(files, folder)
         if source.study.petab is None and (complaints := lint(path)):
@@ -62,7 +61,12 @@ def assemble_problem(job: Job) -> None:
 
 
 def compile_model(job: Job) -> None:
-    model = read_sbml(read_model_file(job.inputs.model))
+    study = job.source.study
+    if study.inputs or study.flux:
+        # These change the model, in ways that depend on the data.
+        model = check(job.source).problem.model
+    else:
+        model = read_sbml(read_model_file(job.inputs.model))
     needed = [model, *([model.held] if job.starts_steady else [])] if model.states else []
     libraries = [runtime_library().name, *(model_library(one).name for one in needed)]
     write_text(job.work / "compiled.json", json.dumps(libraries))
@@ -72,9 +76,9 @@ def problem_path(job: Job) -> Path:
     return job.work / "petab" / "problem.yaml"
 
 
-def load_problem(job: Job) -> Problem:
-    return with_steady_formulas(job.source, interpret(read_petab(problem_path(job))))
+def load_petab_problem(job: Job) -> Problem:
+    return interpret(read_petab(problem_path(job)))
 
 
 def load_objective(job: Job) -> Objective:
-    return Objective(load_problem(job), job.source.study.steady_states.method == "analytic")
+    return objective_of(completed(job.source, load_petab_problem(job)), job.source.study)

@@ -32,10 +32,11 @@ class Progress:
                 f"at most {self._time(60 * fit.cpu_minutes - spent)}",
             )
         else:
-            total = len(job.starts_of(self.batch))
+            total = len(job.tasks_of("search", self.batch))
             done = f"{len(outcomes)} of {total} starts"
             left = f"about {self._time(spent / len(outcomes) * (total - len(outcomes)))}"
-        part = f", batch {self.batch + 1} of {job.batches}" if job.batches > 1 else ""
+        batches = len(job.batches("search"))
+        part = f", batch {self.batch + 1} of {batches}" if batches > 1 else ""
         return f"{job.name}{part}: {done}, best {best:.3f}, hits {hits}, {left} left"
 
     def _time(self, cpu_seconds: float) -> str:

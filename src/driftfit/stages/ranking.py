@@ -14,7 +14,7 @@ def rank_hypotheses(job: Job) -> None:
     study, frames = job.source.study, []
     for name, fitted in ({own_name(study): job} | job.alternatives).items():
         nested_in = study.hypotheses[name].nested_in if name in study.hypotheses else None
-        scores = read_table(fitted.work / "fit", "scores")
+        scores = read_table(fitted.final("fit"), "scores")
         frames.append(scores.assign(hypothesis=name, nested_in=nested_in, version=fitted.version))
     table = rank(pd.concat(frames, ignore_index=True))
     texts = list(about_ranking(table))

@@ -1,38 +1,45 @@
 """The multistart stage: one batch of starts over several processes, each saved as it ends."""
 
-import json
 from collections.abc import Sequence
-from dataclasses import asdict
-from pathlib import Path
+from dataclasses import replace
+
+import numpy as np
 
 from driftfit.errors import InputError
-from driftfit.estimate.multistart.method import Multistart
+from driftfit.estimate.method import Method
+from driftfit.estimate.methods import method_of
 from driftfit.estimate.multistart.plan import LAG, is_enough, seen_by
 from driftfit.estimate.objective import Objective
 from driftfit.estimate.outcome import Outcome
 from driftfit.estimate.steady.verdicts import formula_fault
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.definition import Problem
-from driftfit.stages.job import Job, fitting_code, short_hash
-from driftfit.stages.preparation import load_objective, problem_path
+from driftfit.stages.job import Job
+from driftfit.stages.ledger import Ledger, read_batches, write_batch
+from driftfit.stages.outputs import read_handover
+from driftfit.stages.preparation import load_objective
 from driftfit.stages.progress import Progress
 from driftfit.stages.workers import Workers
-from driftfit.store.atomic import write_text
 
 
-def multistart_of(job: Job) -> Multistart:
+def search_method(job: Job) -> Method:
     study = job.source.study
-    return Multistart(load_objective(job), study.fit, study.steady_states, _has_start(job))
+    staged = study.fit.method == "staged"
+    region = np.array(read_handover(job.work / "stages")["region"]) if staged else None
+    return method_of(load_objective(job), study, region)
 
 
 def search(job: Job, batch: int, cores: int) -> None:
-    fit, folder, starts = job.source.study.fit, _starts_folder(job), job.starts_of(batch)
-    method = multistart_of(job)
+    study, starts, method = job.source.study, job.tasks_of("search", batch), search_method(job)
+    fit, others = study.fit, (study.steady_states, study.nodes, study.constraints)
+    stages = read_handover(job.work / "stages")["region"] if fit.method == "staged" else None
+    own = fit.model_dump(exclude={"starts", "cpu_minutes"})
+    ledger = Ledger.of(job, "starts", own, others, study.has_start, stages)
     require_sound_formulas(job, method.objective.problem)
 
     def run_and_save(start: int, seen: Sequence[Outcome]) -> Outcome:
         outcome = method.run(start, seen)
-        write_text(folder / f"{start}.json", json.dumps(asdict(outcome)))
+        ledger.save(start, outcome)
         return outcome
 
     done: dict[int, Outcome] = {}
@@ -51,13 +58,16 @@ def search(job: Job, batch: int, cores: int) -> None:
                 [done[earlier] for earlier in range(start - LAG + 1)], fit.cpu_minutes
             ):
                 break
-            if saved := _read(folder / f"{start}.json"):
-                done[start] = saved
+            if saved := ledger.read(start):
+                done[start] = Outcome(**saved)
             else:
                 workers.submit(start, [done[earlier] for earlier in seen_by(start)])
         while workers.pending:
             collect()
-    write_text(_batch_path(job, batch), json.dumps([asdict(done[start]) for start in sorted(done)]))
+    best = min(done.values(), key=lambda outcome: (outcome.objective, outcome.start))
+    # Node values take much room, and only the best start's are needed again.
+    lean = (done[s] if s == best.start else replace(done[s], nodes=[]) for s in sorted(done))
+    write_batch(job, "search", batch, [vars(outcome) for outcome in lean])
 
 
 def require_sound_formulas(job: Job, problem: Problem, values: Floats | None = None) -> None:
@@ -67,28 +77,4 @@ def require_sound_formulas(job: Job, problem: Problem, values: Floats | None = N
 
 
 def read_outcomes(job: Job) -> list[Outcome]:
-    batches = (json.loads(_batch_path(job, n).read_text("utf-8")) for n in range(job.batches))
-    return [Outcome(**fields) for batch in batches for fields in batch]
-
-
-def _has_start(job: Job) -> bool:
-    return any(p.start is not None for p in job.source.study.parameters.values())
-
-
-def _batch_path(job: Job, batch: int) -> Path:
-    return job.work / "batches" / f"{batch}.json"
-
-
-def _starts_folder(job: Job) -> Path:
-    """Snakemake deletes a rule's outputs before it reruns, so it is not told of this folder."""
-    problem = [file.read_bytes() for file in sorted(problem_path(job).parent.glob("[!.]*"))]
-    study = job.source.study
-    settings = study.fit.model_dump(exclude={"starts", "cpu_minutes"}), study.steady_states
-    return job.work / "starts" / short_hash(problem, settings, _has_start(job), fitting_code())
-
-
-def _read(path: Path) -> Outcome | None:
-    try:
-        return Outcome(**json.loads(path.read_text("utf-8")))
-    except (OSError, ValueError, TypeError):
-        return None
+    return [Outcome(**fields) for fields in read_batches(job, "search")]

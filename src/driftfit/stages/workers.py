@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -47,6 +48,10 @@ class Workers(Generic[Result]):
         finished = wait(self._running, return_when=FIRST_COMPLETED).done.pop()
         self._running.remove(finished)
         return finished.result()
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def _start(task: Callable[..., Any]) -> None:

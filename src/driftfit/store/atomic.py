@@ -37,5 +37,22 @@ def write_text(path: Path, text: str) -> None:
         temporary.write_text(text, encoding="utf-8")
 
 
+def is_whole(path: Path) -> bool:
+    """Whether a file exists, and ends as a file of its kind does."""
+    known: dict[str, bytes | tuple[bytes, ...]] = {
+        ".parquet": b"PAR1",
+        ".json": (b"}", b"]"),
+        ".html": b"</html>",
+    }
+    try:
+        if path.is_dir():
+            return True
+        with path.open("rb") as handle:
+            handle.seek(max(path.stat().st_size - 16, 0))
+            return handle.read().rstrip().endswith(known.get(path.suffix, b""))
+    except OSError:
+        return False
+
+
 def _beside(path: Path) -> Path:
     return path.with_name(f".{path.name}.{uuid.uuid4().hex[:12]}.tmp")

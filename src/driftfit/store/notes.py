@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 
 class Note(NamedTuple):
-    stage: Literal["data", "problem", "fit", "steady", "hypotheses", "sde"]
+    stage: str
+    """The report's section that it belongs to."""
     level: Literal["warning", "info"]
     text: str

@@ -48,7 +48,7 @@ SCHEMAS = {
     "parameters": Schema(
         1,
         _columns("method parameter", "estimate std_error lower upper lower_bound upper_bound")
-        | {"scale": str},
+        | {"scale": str, "interval": str, "verdict": str},
     ),
     "fit": Schema(
         1,
@@ -57,7 +57,12 @@ SCHEMAS = {
     "curves": Schema(1, _columns("method observable condition replicate", "time simulation")),
     "jumps": Schema(1, {"condition": str, "time": float, "state": str, "jump": float}),
     "scores": Schema(
-        1, _columns("method", "objective nll chi2", whole="measurements parameters confirmations")
+        1,
+        _columns(
+            "method",
+            "objective nll chi2 variance_factor",
+            whole="measurements parameters confirmations freedom",
+        ),
     ),
     "steady_states": Schema(
         1, _columns("condition role state", "value rate growth", flags="at_rest nonnegative")
@@ -69,6 +74,41 @@ SCHEMAS = {
             "nll aic aicc bic delta_aic delta_aicc delta_bic statistic p_value",
             whole="parameters",
         ),
+    ),
+    "conditions": Schema(1, _columns("condition name", "value")),
+    "correlations": Schema(1, _columns("method parameter other", "covariance correlation")),
+    "nodes": Schema(1, _columns("method condition state", "time value std_error")),
+    "states": Schema(1, _columns("method condition state", "time value lower upper")),
+    "inputs": Schema(1, _columns("condition input", "time estimate lower upper")),
+    "flux": Schema(1, _columns("condition estimator compartment", "time flux width")),
+    "sensitivity": Schema(
+        1,
+        _columns(
+            "observable condition parameter",
+            "time first first_lower first_upper total total_lower total_upper",
+        ),
+    ),
+    "stages": Schema(
+        1, _columns("added parameter", "objective lower upper", whole="stage", flags="free")
+    ),
+    "profiles": Schema(1, _columns("method parameter", "value rise")),
+    "samples": Schema(1, _columns("parameter", "value", whole="chain draw")),
+    "posterior": Schema(1, _columns("parameter", "mean sd median lower upper r_hat effective")),
+    "predictions": Schema(
+        1, _columns("method condition quantity band", "time value lower upper measured")
+    ),
+    "paths": Schema(1, _columns("condition quantity", "time value", whole="path")),
+    "recovery": Schema(
+        1,
+        _columns(
+            "method parameter",
+            "truth bias sd rmse level coverage",
+            whole="datasets failed without_interval",
+        ),
+    ),
+    "recovered": Schema(
+        1,
+        _columns("method status parameter", "truth estimate distance cpu_seconds", whole="dataset"),
     ),
     "notes": Schema(1, _columns("stage level text")),
 }

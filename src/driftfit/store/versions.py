@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from driftfit.errors import InputError, suggest
-from driftfit.store.atomic import staged
+from driftfit.store.atomic import is_whole, staged
 from driftfit.store.schemas import SCHEMAS
 from driftfit.store.tables import read_tables
 
@@ -59,21 +59,34 @@ def load(path: str | Path, version: str | None = None) -> Result:
     return Result(folder, manifest, read_tables(folder))
 
 
+def kept_versions(path: Path) -> list[Result]:
+    """Oldest first."""
+    kept = [load(folder) for folder in (path / "versions").glob("[!.]*")] or [load(path)]
+    return sorted(kept, key=lambda result: result.manifest["created"])
+
+
 def publish(draft: Path, out: Path) -> Path:
     """Keep the folder `draft` as a version under `out`, and make that the current result.
 
-    A version that exists already came from the same inputs, settings and code, and is left alone.
+    A version that exists already came from the same inputs, settings and code, and is left alone,
+    but for a file that has been cut short.
     """
     version = json.loads((draft / MANIFEST).read_text(encoding="utf-8"))["version"]
     kept = out / "versions" / version
     if not kept.exists():
         with staged(kept) as temporary:
             shutil.copytree(draft, temporary)
+    for file in (file for file in draft.iterdir() if not is_whole(kept / file.name)):
+        _copy(file, kept)
     for name in SCHEMAS:
         if not (kept / f"{name}.parquet").exists():
             (out / f"{name}.parquet").unlink(missing_ok=True)
     # The manifest goes last: a folder that has it has all the rest.
-    for entry in sorted(kept.iterdir(), key=lambda entry: entry.name == MANIFEST):
-        with staged(out / entry.name) as temporary:
-            (shutil.copytree if entry.is_dir() else shutil.copyfile)(entry, temporary)
+    for entry in sorted(kept.glob("[!.]*"), key=lambda entry: entry.name == MANIFEST):
+        _copy(entry, out)
     return kept
+
+
+def _copy(entry: Path, folder: Path) -> None:
+    with staged(folder / entry.name) as temporary:
+        (shutil.copytree if entry.is_dir() else shutil.copyfile)(entry, temporary)

@@ -78,6 +78,11 @@ class StudyFile:
         chosen = {key: value for key, value in settings.items() if value is not None}
         return self.with_keys(fit=self.given().get("fit", {}) | chosen)
 
+    def changes(self) -> dict[str, Any]:
+        """The keys that differ from the file's, as a file would give them."""
+        given = self.given()
+        return {key: given[key] for key in self.replaced}
+
     def given(self) -> dict[str, Any]:
         """The study as a file would give it."""
         return self.study.model_dump(mode="json", exclude_unset=True)

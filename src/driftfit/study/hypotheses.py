@@ -71,4 +71,8 @@ def _keys(given: dict[str, Any], hypothesis: Hypothesis) -> dict[str, Any]:
         # The study's formulas are those of its own model.
         formulas = {"formulas": hypothesis.formulas or {}}
         keys["steady_states"] = given.get("steady_states", {}) | formulas
-    return keys | {"hypotheses": {}, "sde": None}
+    uncertainty = {"common_factor": given.get("uncertainty", {}).get("common_factor", False)}
+    further: dict[str, Any] = dict.fromkeys(("sde", "predictions", "recovery"))
+    if given.get("fit", {}).get("method") != "shooting":
+        further |= {"nodes": {}, "constraints": []}
+    return keys | further | {"hypotheses": {}, "uncertainty": uncertainty}

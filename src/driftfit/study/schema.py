@@ -2,31 +2,24 @@
 
 import codecs
 import math
-from collections.abc import Mapping
-from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    FiniteFloat,
-    ValidationError,
-    field_validator,
-    model_validator,
+from pydantic import FiniteFloat, field_validator, model_validator
+
+from driftfit.study.analyses import Predictions, Recovery, Sensitivity, Simulation, Uncertainty
+from driftfit.study.condition import Condition
+from driftfit.study.methods import Constraint, Fit, Flux, Input, Node, Sde, SteadyStates
+from driftfit.study.section import (
+    Names,
+    NumberOrText,
+    Numbers,
+    Positive,
+    Section,
+    short_for,
+    switch,
 )
-from pydantic_core import InitErrorDetails, PydanticCustomError
 
-from driftfit.errors import suggest
-from driftfit.study import limits
-
-STARTS_PER_BATCH = 250
-
-Positive = Annotated[FiniteFloat, Field(gt=0)]
-Weight = Annotated[FiniteFloat, Field(ge=0)]
 Scale = Literal["lin", "log", "log10"]
-SteadyMethod = Literal["hybrid", "gradient-flow", "newton-flow", "constrained", "analytic"]
 Distribution = Literal[
     "cauchy",
     "chisquare",
@@ -40,41 +33,6 @@ Distribution = Literal[
     "rayleigh",
     "uniform",
 ]
-
-
-def _number_or_text(value: Any) -> Any:
-    try:
-        return float(value)
-    except (TypeError, ValueError):
-        return value
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
-NumberOrText = Annotated[float | str, BeforeValidator(_number_or_text)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
-
-    @model_validator(mode="wrap")
-    @classmethod
-    def _suggest_keys(cls, data: Any, handler: Any) -> Any:
-        """Read an empty section as its defaults, and give an unknown key its nearest known one."""
-        try:
-            return handler({} if data is None else data)
-        except ValidationError as error:
-            details = []
-            for e in error.errors():
-                kind, message = e["type"], e["msg"]
-                if kind == "extra_forbidden":
-                    kind = "unknown_key"
-                    message = f"unknown key. {suggest(str(e['loc'][-1]), cls.model_fields)}"
-                custom = PydanticCustomError(kind, "{message}", {"message": message})
-                details.append(InitErrorDetails(type=custom, loc=e["loc"], input=e["input"]))
-            raise ValidationError.from_exception_data(cls.__name__, details) from None
 
 
 class Table(Section):
@@ -158,7 +116,7 @@ class Observable(Section):
     """Its value in terms of the model's states and parameters."""
     sigma: NumberOrText = "estimate"
     """The noise's standard deviation, or its scale for Laplace noise: a number, `estimate`,
-    `data`, or a formula."""
+    `data`, `power`, or a formula."""
     noise: Literal["normal", "laplace"] = "normal"
     """The noise's distribution."""
     transform: Scale = "lin"
@@ -167,9 +125,7 @@ class Observable(Section):
     """Estimate a factor on the formula: one in all, or one for each replicate."""
     offset: Literal["none", "shared", "replicate"] = "none"
     """Estimate a term added to the scaled formula: one in all, or one for each replicate."""
-    normalise: Annotated[
-        Normalisation, BeforeValidator(lambda v: {"method": v} if isinstance(v, str) else v)
-    ] = Normalisation()
+    normalise: Annotated[Normalisation, short_for("method")] = Normalisation()
     """A normalisation method's name, or its settings."""
     calibrator: str | None = None
     """The column, or the label in a long table, of a calibrator protein in the same lanes."""
@@ -180,7 +136,7 @@ class Observable(Section):
     @classmethod
     def _positive_sigma(cls, sigma: float | str) -> float | str:
         if isinstance(sigma, float) and not 0 < sigma < math.inf:
-            raise ValueError("give a positive number, `estimate`, `data` or a formula.")
+            raise ValueError("give a positive number, `estimate`, `data`, `power` or a formula.")
         return sigma
 
     @model_validator(mode="after")
@@ -190,26 +146,12 @@ class Observable(Section):
         return self
 
 
-class Condition(Section):
-    """An experimental setting. Any other key sets a parameter or an initial value of the model."""
-
-    model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, NumberOrText] = Field(init=False)
-
-    steady_state: str | None = None
-    """Start from the steady state of this condition."""
-
-    @property
-    def changes(self) -> Mapping[str, float | str]:
-        return self.__pydantic_extra__
-
-
 class Prior(Section):
     """A prior, cut off at the parameter's bounds."""
 
     distribution: Distribution
     """The distribution."""
-    parameters: Annotated[tuple[FiniteFloat, ...], BeforeValidator(_listed)]
+    parameters: Numbers
     """Its parameters, as PEtab defines them."""
     on: Literal["value", "scale"] = "value"
     """Whether it is a density of the value itself, or of the value on its estimation scale."""
@@ -242,42 +184,6 @@ class Parameter(Section):
         return self
 
 
-class Fit(Section):
-    """The search for the best parameters."""
-
-    method: Literal["multistart"] = "multistart"
-    """The method."""
-    starts: Annotated[int, Field(ge=1, le=limits.STARTS)] | Literal["auto"] = 100
-    """The number of starts, or `auto` to go on until the best optimum is confirmed."""
-    cpu_minutes: Positive = 30
-    """For `starts: auto`: the CPU time after which no further start begins."""
-    seed: Annotated[int, Field(ge=0)] = 0
-    """The seed of the start points."""
-    independent: bool = False
-    """Keep every start to itself: none begins near an earlier optimum, and none is abandoned."""
-    explore: Annotated[int, Field(ge=0)] = 0
-    """The simulations that each independent start spends on CMA-ES before its descent."""
-
-
-class SteadyStates(Section):
-    """How the fit keeps to the steady states that conditions start from or are measured in."""
-
-    method: SteadyMethod = "hybrid"
-    """The method."""
-    retraction: Positive | None = None
-    """For the flows: the retraction factor. By default it follows the model's time scales."""
-    formulas: dict[str, str] = {}
-    """The steady value of each state. `analytic` uses them, and any method checks them."""
-
-    @model_validator(mode="after")
-    def _keys_fit_the_method(self) -> Self:
-        if self.method == "analytic" and not self.formulas:
-            raise ValueError("`method: analytic` needs `formulas`. Give one for each state.")
-        if self.retraction is not None and not self.method.endswith("flow"):
-            raise ValueError("`retraction` belongs to the two flows. Remove it or choose one.")
-        return self
-
-
 class Hypothesis(Section):
     """The study with some changes, fitted to the same data. With none, it is the study itself."""
 
@@ -289,7 +195,7 @@ class Hypothesis(Section):
     """Further fixed values. These are no longer estimated."""
     parameters: dict[str, Parameter] = {}
     """Further estimated parameters, or other bounds. These are no longer fixed."""
-    without: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    without: Names = ()
     """Names under the study's `parameters` or `fixed` that do not apply."""
     observables: dict[str, str] = {}
     """Other formulas for observables."""
@@ -301,37 +207,6 @@ class Hypothesis(Section):
     @property
     def changes_nothing(self) -> bool:
         return self.model_fields_set <= {"nested_in"}
-
-
-class Sde(Section):
-    """The jump-regularised refit."""
-
-    noise: Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)]
-    """The states that the noise drives. The others stay continuous."""
-    intervals: Annotated[int, Field(ge=1, le=limits.INTERVALS)] | tuple[FiniteFloat, ...]
-    """A count of equal intervals, or the node times."""
-    weight: Weight | dict[str, Weight] | tuple[Weight, ...]
-    """The factor on each jump: one number, or one for each state in `noise`."""
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if len(set(self.noise)) < len(self.noise):
-            raise ValueError("`noise` names a state twice. Remove one.")
-        nodes = self.intervals
-        if isinstance(nodes, tuple) and (not nodes or any(a >= b for a, b in pairwise(nodes))):
-            raise ValueError("the node times in `intervals` must increase. Sort them.")
-        if isinstance(self.weight, dict) and set(self.weight) != set(self.noise):
-            raise ValueError("`weight` must name exactly the states in `noise`. Give each one.")
-        if isinstance(self.weight, tuple) and len(self.weight) != len(self.noise):
-            raise ValueError("`weight` must list one number for each state in `noise`.")
-        return self
-
-    @property
-    def weights(self) -> tuple[float, ...]:
-        """The weight of each state in `noise`."""
-        if isinstance(self.weight, dict):
-            return tuple(self.weight[state] for state in self.noise)
-        return self.weight if isinstance(self.weight, tuple) else (self.weight,) * len(self.noise)
 
 
 class Study(Section):
@@ -348,9 +223,7 @@ class Study(Section):
     petab: str | None = None
     """A PEtab YAML file, in place of `model`, `data`, `observables`, `conditions` and
     `parameters`."""
-    data: tuple[
-        Annotated[Table, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)], ...
-    ] = ()
+    data: tuple[Annotated[Table, short_for("file")], ...] = ()
     """The lab tables."""
     observables: dict[str, Observable] = {}
     """What was measured, by the names that the tables use."""
@@ -362,14 +235,87 @@ class Study(Section):
     """Values that replace the model's own, or that only formulas use."""
     fit: Fit = Fit()
     """The search."""
-    steady_states: Annotated[
-        SteadyStates, BeforeValidator(lambda v: {"method": v} if isinstance(v, str) else v)
-    ] = SteadyStates()
+    steady_states: Annotated[SteadyStates, short_for("method")] = SteadyStates()
     """A steady-state method's name, or its settings."""
+    nodes: dict[str, Node] = {}
+    """For shooting and the SDE refit: each state's first values and bounds at the nodes."""
+    constraints: tuple[Constraint, ...] = ()
+    """For shooting and the SDE refit: what the fit must meet exactly."""
+    flux: Flux | None = None
+    """Fit only where an unknown flux is off, and then reconstruct it."""
+    inputs: dict[str, Input] = {}
+    """The model's quantities whose time courses are unknown."""
     hypotheses: dict[str, Hypothesis] = {}
     """Alternatives that are fitted beside the study and ranked with it."""
     sde: Sde | None = None
     """Adds the SDE refit."""
+    uncertainty: Uncertainty = Uncertainty()
+    """How the estimates' uncertainty is worked out."""
+    sensitivity: Annotated[Sensitivity | None, switch] = None
+    """Adds Sobol indices. `staged` has them anyway."""
+    predictions: Predictions | None = None
+    """Adds predictions, with bands."""
+    simulation: Simulation = Simulation()
+    """How `driftfit simulate` and a recovery study make data."""
+    recovery: Annotated[Recovery | None, switch] = None
+    """Adds a recovery study."""
+
+    @model_validator(mode="after")
+    def _keys_have_their_method(self) -> Self:
+        for key in ("nodes", "constraints"):
+            if getattr(self, key) and self.fit.method != "shooting" and self.sde is None:
+                raise ValueError(
+                    f"`{key}` needs `fit: {{method: shooting}}` or `sde`. Add one, or remove it."
+                )
+        if self.flux and self.sde:
+            raise ValueError("`flux` and `sde` each explain what the model lacks. Keep one.")
+        variational = "variational" in self.input_forms.values()
+        if variational != (self.fit.method == "variational"):
+            raise ValueError(
+                "`fit: {method: variational}` and variational `inputs` need each other. Give both."
+            )
+        if variational and (self.sde or self.steady_states.method not in ("hybrid", "analytic")):
+            raise ValueError(
+                "`variational` goes with neither `sde` nor a steady-state flow or solver. Give the "
+                "inputs `form: knots`, and choose another method."
+            )
+        if self.fit.method == "shooting" and self.steady_states.method not in (
+            "hybrid",
+            "analytic",
+        ):
+            raise ValueError("`shooting` takes `hybrid` or `analytic` steady states. Choose one.")
+        free_path = self.fit.method == "shooting" and (
+            self.constraints or self.fit.first != "fixed"
+        )
+        if self.uncertainty.sampling and self.fits and (free_path or not self.fits_ode):
+            raise ValueError(
+                "`sampling` is of an ODE fit with no `constraints` and a fixed first point. Use "
+                "`profiles` here."
+            )
+        if self.hypotheses and self.fits and not self.fits_ode:
+            raise ValueError("`hypotheses` are ranked by their ODE fits. Let the study have one.")
+        return self
+
+    @property
+    def input_forms(self) -> dict[str, str]:
+        usual = "variational" if self.fit.method == "variational" else "knots"
+        return {name: given.form or usual for name, given in self.inputs.items()}
+
+    @property
+    def has_start(self) -> bool:
+        return any(parameter.start is not None for parameter in self.parameters.values())
+
+    @property
+    def sobol(self) -> Sensitivity | None:
+        return self.sensitivity or (Sensitivity() if self.fit.method == "staged" else None)
+
+    @property
+    def fits(self) -> bool:
+        return not (self.sensitivity and self.sensitivity.only)
+
+    @property
+    def fits_ode(self) -> bool:
+        return self.fits and (self.sde is None or self.sde.ode_fit)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

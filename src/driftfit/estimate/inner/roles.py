@@ -39,10 +39,14 @@ class _Form:
     roles: dict[str, tuple[int, str | None]]
 
 
-def find_roles(problem: Problem) -> Roles:
+def find_roles(problem: Problem, searched: int | None = None) -> Roles:
     index = {p.symbol: i for i, p in enumerate(problem.parameters)}
     changes = (c for e in problem.experiments for p in e.periods for c in p.changes)
     busy = problem.model.dynamic_symbols.union(*(v.free_symbols for s, v in changes if s != v))
+    if any(one.variational for one in problem.inputs):
+        # The input's course follows from the observables, with their scales and offsets.
+        rows = range(len(problem.measurements))
+        busy = busy.union(*(problem.formula_of(row).free_symbols for row in rows))
     idle = {i: p.symbol for i, p in enumerate(problem.parameters) if p.symbol not in busy}
     forms = _forms(problem, index, set(idle.values()))
     kinds: dict[int, set[str | None]] = defaultdict(set)
@@ -53,7 +57,7 @@ def find_roles(problem: Problem) -> Roles:
     inner = np.zeros(len(index) + 1, dtype=bool)
     for position in idle:
         p, kind = problem.parameters[position], next(iter(kinds[position]), None)
-        free = p.prior is None and p.lower < p.upper
+        free = p.prior is None and p.lower < p.upper and position != searched
         signed = kind in ("offset", "linear") or p.lower >= 0
         inner[position] = free and signed and len(kinds[position]) == 1 and kind is not None
     count = len(problem.measurements)

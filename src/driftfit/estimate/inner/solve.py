@@ -107,6 +107,12 @@ class Inner:
             matrix[group.rows, group.of_row] = size[group.rows] * slope[group.of_row]
         return values, Prediction(value, sigma, d_value, d_sigma)
 
+    def best_sigmas(self, prediction: Prediction, values: Floats) -> Floats:
+        """`values` with the inner sigmas at their best, from the prediction at `values`."""
+        best = np.concatenate([values, [0.0, 1.0]])
+        self._solve_sigmas(best, prediction.value, prediction.sigma / best[self.roles.sigma])
+        return best[:-2]
+
     def _sweep(self, best: Floats, f: Floats, g: Floats, offset: Indices) -> tuple[Floats, Floats]:
         """Improve `best`, and return the simulation and sigma / t there."""
         self._solve_scales(best, f, g, best[offset])

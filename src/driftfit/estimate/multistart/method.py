@@ -7,18 +7,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftfit.estimate.box import nominal_point
+from driftfit.estimate import verdicts
+from driftfit.estimate.box import holding, nominal_point
+from driftfit.estimate.fisher import Information
+from driftfit.estimate.method import Solution, path_slopes
 from driftfit.estimate.multistart.evolution import evolve
 from driftfit.estimate.multistart.proposals import Proposals, choose_parent
 from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.estimate.outcome import Outcome
 from driftfit.estimate.reduced import Reduced
 from driftfit.estimate.steady.methods import lifted_descent
+from driftfit.estimate.variational.flow import BoundaryFailure
 from driftfit.numerics.arrays import Floats
+from driftfit.numerics.simplex import nelder_mead
+from driftfit.numerics.steps import Box
 from driftfit.numerics.trust_region import Minimum, Status, Stopping, minimise
+from driftfit.problem.probes import Probes
 from driftfit.simulate.integrator import Accuracy, SimulationFailure
 from driftfit.store.closeness import AGREEMENT, AS_GOOD
-from driftfit.study.schema import Fit, SteadyStates
+from driftfit.study.methods import Fit, SteadyStates
 
 _DRAWS = 10
 LOOSE = Accuracy(1e-5, 1e-8, 100.0, max_steps=5_000, retries=0, follow=True, relax=True)
@@ -33,17 +40,24 @@ class Multistart:
         settings: Fit,
         steady: SteadyStates = SteadyStates(),  # noqa: B008 - frozen
         first_is_nominal: bool = False,
+        region: Floats | None = None,
     ) -> None:
+        """`region` (2, parameters) is a part of the box on their scales, to begin and descend in."""
         self.objective, self.settings = objective, settings
         self.first_is_nominal = first_is_nominal
         self.reduced = Reduced(objective)
-        self.proposals = Proposals(self.reduced)
+        self.proposals = Proposals(self.reduced, region)
+        self._narrow = (
+            None if region is None else Box(*region[:, self.reduced.outer], self.reduced.box.unit)
+        )
+        self._holding: dict[int | None, Reduced] = {None: self.reduced}
         self._lifted_descent = lifted_descent(self.reduced, steady)
 
     def run(self, start: int, seen: Sequence[Outcome] = ()) -> Outcome:
         """`seen` are the outcomes of `plan.seen_by(start)`."""
         began = time.process_time()
         random = np.random.default_rng([self.settings.seed, start])
+        self.objective.forget()
         seen = () if self.settings.independent else seen
         chosen = choose_parent(random, seen) if start % 2 and len(self.reduced.outer) else None
         target = min((outcome.objective for outcome in seen), default=math.inf) + 2 * AS_GOOD
@@ -51,10 +65,12 @@ class Multistart:
             if self._lifted_descent:
                 found = self._lifted_descent(point)
             else:
-                found = self._descend(point, accuracy, Stopping(2e-3, target))
+                found = self._first_descent(point, accuracy, target)
             if found.status != Status.FAILED:
                 break
         refines = not self._lifted_descent and found.status != Status.FAILED
+        if self.settings.local == "nelder-mead":
+            refines = False
         if refines and found.value <= target:
             found = self._refined(found, replace(_FINE, relax=True), target)
         outcome = self._outcome(start, found)
@@ -63,8 +79,10 @@ class Multistart:
             outcome = self._outcome(start, self._refined(found, _FINE, target))
         return replace(outcome, parent=parent, cpu_seconds=time.process_time() - began)
 
-    def polish(self, outcome: Outcome) -> Outcome:
+    def polish(self, outcome: Outcome, hold: int | None = None) -> Outcome:
         """Take a start's end point to the optimum at full accuracy."""
+        if hold is not None:
+            return self._held(outcome, hold)
         began = time.process_time()
         point = np.array(outcome.point)[self.reduced.outer]
         near = self._descend(point, replace(TIGHT, follow=True), _POLISHING)
@@ -73,6 +91,49 @@ class Multistart:
         polished = self._outcome(outcome.start, found, outcome.iterations + near.iterations)
         seconds = outcome.cpu_seconds + time.process_time() - began
         return replace(polished, parent=outcome.parent, cpu_seconds=seconds)
+
+    def solution(self, outcome: Outcome) -> Solution:
+        objective, values = self.objective, self.objective.linear(np.array(outcome.point))
+        found = objective.evaluate(values, derivatives=True)
+
+        def trace(probes: Probes) -> Floats:
+            return (
+                objective.simulator.course(probes).predict(values, TIGHT, 0, objective.hooks).value
+            )
+
+        def slopes(probes: Probes) -> tuple[Floats, Floats, Floats]:
+            return path_slopes(objective, values, probes)
+
+        freedom = len(found.prediction.value) - int(np.sum(objective.lower < objective.upper))
+        information = Information.at(objective, found)
+        remarks = verdicts.about_inner(objective.problem, self.reduced.inner)
+        return Solution(found, information, freedom, trace, slopes, remarks=remarks)
+
+    def _held(self, outcome: Outcome, hold: int) -> Outcome:
+        """Each outcome of a profile is near the last, so the search's accuracy will do."""
+        if hold not in self._holding:
+            self._holding[hold] = Reduced(self.objective, searched=hold)
+        reduced, whole = self._holding[hold], np.array(outcome.point)
+        point = whole[reduced.outer]
+        box = holding(reduced.box, point, int(np.searchsorted(reduced.outer, hold)))
+        found = minimise(reduced.function(_FINE), point, box, Stopping(2e-4, iterations=200))
+        if found.status != Status.FAILED:
+            whole = reduced.completed(found.point, _FINE)
+        return Outcome(
+            outcome.start, found.status, found.value, whole.tolist(), found.iterations, 0.0
+        )
+
+    def _first_descent(self, point: Floats, accuracy: Accuracy, target: float) -> Minimum:
+        """In the narrow region if there is one, and then in the whole box."""
+        function, iterations = self.reduced.function(accuracy), 0
+        for box in filter(None, (self._narrow, self.reduced.box)):
+            point = np.clip(point, box.lower, box.upper)
+            if self.settings.local == "nelder-mead":
+                found = nelder_mead(function.value, point, box)
+            else:
+                found = minimise(function, point, box, Stopping(2e-3, target))
+            point, iterations = found.point, iterations + found.iterations
+        return replace(found, iterations=iterations)
 
     def _beginnings(
         self, random: np.random.Generator, start: int, parent: Outcome | None
@@ -109,6 +170,8 @@ class Multistart:
             values, evaluation = self.reduced.evaluate(
                 found.point, _FINE if failed else TIGHT, failed
             )
+        except BoundaryFailure as failure:
+            return Outcome(start, Status.BVP_FAILED, math.inf, [], iterations, 0.0, str(failure))
         except SimulationFailure as failure:
             reason = str(failure)
         else:

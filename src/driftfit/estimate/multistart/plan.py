@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from driftfit.estimate.outcome import Outcome
 from driftfit.store.closeness import AGREEMENT
-from driftfit.study.schema import STARTS_PER_BATCH
+from driftfit.study.methods import STARTS_PER_BATCH
 
 # A start sees only those at least this far before it, so this many can run at once.
 LAG = 16

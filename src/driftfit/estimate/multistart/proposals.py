@@ -20,13 +20,13 @@ _SHAKES = (0.3, 1.0)
 
 
 class Proposals:
-    def __init__(self, reduced: Reduced) -> None:
-        self.reduced = reduced
-        self._region = StartRegion(reduced.objective)
+    def __init__(self, reduced: Reduced, region: Floats | None = None) -> None:
+        self.reduced, self._narrowed = reduced, region is not None
+        self._region = StartRegion(reduced.objective, region)
 
     def drawn(self, random: np.random.Generator, start: int, attempt: int) -> list[Floats]:
         """A small Latin hypercube. After a failure it spans the whole region."""
-        spread = 1.0 if attempt else _SPREADS[start % len(_SPREADS)]
+        spread = 1.0 if attempt or self._narrowed else _SPREADS[start % len(_SPREADS)]
         cube = latin_hypercube(random, _CANDIDATES, len(self.reduced.objective.lower))
         return [self._region(0.5 + spread * (shares - 0.5))[self.reduced.outer] for shares in cube]
 

@@ -1,116 +1,143 @@
-"""Simulate a path that restarts at nodes, and linearise it segment by segment.
+"""Simulate a path that restarts at nodes, with the derivatives of each segment.
 
-The variables are the parameters u (m) and the values of the weighted states at each node. The
-other states run on through the nodes. Derivatives have the columns (u, state at the segment's
-first node), so each segment costs the same however many came before.
+Derivatives have the columns (parameters, state at the segment's own node), so each segment costs
+the same however many came before.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from driftfit.estimate.objective import TIGHT, Objective
+from driftfit.estimate.objective import Evaluation, Objective
 from driftfit.estimate.shooting.grid import Grid
 from driftfit.numerics.arrays import Floats
-from driftfit.numerics.block_qr import Chain, Segment
-from driftfit.simulate.integrator import SimulationFailure
+from driftfit.problem.probes import Probes
+from driftfit.simulate.integrator import Accuracy, SimulationFailure
 from driftfit.simulate.observer import Prediction
-from driftfit.simulate.simulator import Course, Hooks
 from driftfit.simulate.state import State
 
-# By experiment: (nodes, weighted states). NaN stands for the value that arrives.
-NodeValues = Mapping[int, Floats]
+ROUGH = Accuracy(1e-6, 1e-9, 100.0, max_steps=5_000, retries=0, follow=True, brief=True)
+FINE = Accuracy(1e-9, 1e-12, 10.0, max_steps=50_000, retries=1, brief=True)
 
 
 @dataclass(frozen=True)
 class Path:
     point: Floats
-    nodes: NodeValues
-    jumps: NodeValues
+    nodes: Floats
+    """(nodes, states)"""
+    gaps: Floats
     """The value after each node less the value before."""
-    prediction: Prediction
-    residuals: Floats
-    objective: float
-    chains: Mapping[int, Chain]
-    """The linearisation, if it was asked for."""
+    arriving: Floats
+    """(nodes, states, columns): the derivatives of the value before each node."""
+    found: Evaluation
+    constraints: Prediction
+    further: Floats
+    """The values of the further probes."""
 
 
 class Segments:
-    def __init__(self, objective: Objective, grid: Grid, sigma: Floats) -> None:
-        """`sigma` is each measurement's noise level, which stays fixed."""
+    def __init__(
+        self,
+        objective: Objective,
+        grid: Grid,
+        sigma: Floats | None = None,
+        further: Probes | None = None,
+    ) -> None:
+        """`sigma` holds each measurement's noise level at these values."""
         self.objective, self.grid, self.sigma = objective, grid, sigma
-        self.course = objective.simulator.course(nodes=grid.nodes)
-        self.states = objective.simulator.layout.states
-        rows = objective.problem.measurements
-        self._members = {}
-        for experiment, times in grid.nodes.items():
-            members = np.flatnonzero(rows.experiment == experiment)
-            members = members[np.argsort(rows.time[members], kind="stable")]
-            self._members[experiment] = np.split(
-                members, np.searchsorted(rows.time[members], times)
-            )
-
-    def path(self, point: Floats, nodes: NodeValues, derivatives: bool = False) -> Path:
-        """Raises SimulationFailure unless the residuals, and any derivatives, are finite."""
-        walk = _Walk(self, nodes, len(point))
-        columns = len(point) + self.states if derivatives else 0
-        prediction = self.course.predict(
-            self.objective.linear(point), TIGHT, columns, self._hooks(walk)
+        problem = objective.problem
+        self.states = len(problem.model.states)
+        constraints = problem.constraints
+        probes = Probes.measured(problem) + Probes.of(
+            [c.formula for c in constraints],
+            np.arange(len(constraints)),
+            np.array([c.experiment for c in constraints], dtype=np.intp),
+            np.array([c.time for c in constraints]),
         )
-        prediction = replace(prediction, sigma=self.sigma)
-        residuals = self.objective.likelihood.residuals(prediction)
-        jumps = np.concatenate(
-            [j.ravel() for j in (j * self.grid.weights for j in walk.jumps.values())]
+        self.measured = slice(len(problem.measurements))
+        self.constrained = slice(self.measured.stop, len(probes))
+        self.node_of_row = grid.node_of(probes.rows.experiment, probes.rows.time)
+        self.course = objective.simulator.course(
+            probes + further if further else probes, grid.times
         )
-        with np.errstate(all="ignore"):
-            value = float(residuals.value @ residuals.value + jumps @ jumps) / 2
-        if not (np.isfinite(value) and np.isfinite(residuals.a).all()):
-            raise SimulationFailure("a residual is not finite")
-        chains = {}
-        if derivatives:
-            rows = self._block(-residuals.a, residuals.value)
-            chains = {experiment: self._chain(experiment, rows, walk) for experiment in nodes}
-        return Path(point, walk.values, walk.jumps, prediction, residuals.value, value, chains)
+        self.bounds = np.outer([-np.inf, np.inf], np.ones(self.states))
+        for rule in problem.node_rules:
+            self.bounds[:, problem.model.states.index(rule.state)] = rule.lower, rule.upper
+        self.given = grid.first[:, None] & ~grid.free
+        """The node values that are the model's initial ones."""
 
-    def trace(self, course: Course, path: Path) -> Floats:
-        """What another course over the same nodes predicts along a path."""
-        walk = _Walk(self, path.nodes, len(path.point))
-        return course.predict(self.objective.linear(path.point), TIGHT, 0, self._hooks(walk)).value
+    def path(
+        self,
+        point: Floats,
+        nodes: Floats,
+        accuracy: Accuracy,
+        localise: Callable[[int, State], State] | None = None,
+    ) -> Path:
+        """A node value of NaN is the one that arrives. Raises SimulationFailure unless finite."""
+        values = self.objective.linear(point)
+        walk = _Walk(self, nodes, len(point), len(point) + self.states, localise)
+        hooks = replace(self.objective.hooks, nodes=walk)
+        whole = self.course.predict(values, accuracy, len(point) + self.states, hooks)
+        prediction, constraints = whole.take(self.measured), whole.take(self.constrained)
+        if self.sigma is not None:
+            prediction = replace(prediction, sigma=self.sigma, d_sigma=0 * prediction.d_value)
+        found = self.objective.score(values, prediction)
+        parts = walk.before, walk.slopes, found.residuals.a, found.residuals.b, constraints.d_value
+        if not all(np.abs(part).max(initial=0.0) < 1e100 for part in (*parts, constraints.value)):
+            raise SimulationFailure("a segment grows without bound")
+        further = whole.value[self.constrained.stop :]
+        gaps = walk.nodes - walk.before
+        return Path(point, walk.nodes, gaps, walk.slopes, found, constraints, further)
 
-    def _hooks(self, walk: "_Walk") -> Hooks:
-        return replace(self.objective.hooks, at_node=walk)
+    def trace(self, path: Path, probes: Probes, derivatives: bool = False) -> Prediction:
+        """Any rows along a path."""
+        objective, count = self.objective, len(path.point)
+        columns = count + self.states if derivatives else 0
+        hooks = replace(objective.hooks, nodes=_Walk(self, path.nodes, count, columns))
+        course = objective.simulator.course(probes, self.grid.times)
+        return course.predict(objective.linear(path.point), FINE, columns, hooks)
 
-    def _block(self, slopes: Floats, values: Floats) -> Floats:
-        return np.column_stack([np.roll(slopes, self.states, axis=1), values])
-
-    def _chain(self, experiment: int, rows: Floats, walk: "_Walk") -> Chain:
-        arrivals: list[Floats | None] = []
-        for slopes, jump in zip(walk.slopes[experiment], walk.jumps[experiment], strict=True):
-            gap = np.zeros(self.states)
-            gap[self.grid.weighted] = jump
-            arrivals.append(self._block(slopes, -gap))
-        pairs = zip(self._members[experiment], [*arrivals, None], strict=True)
-        segments = [Segment(rows[members], arrival) for members, arrival in pairs]
-        weights = np.tile(self.grid.weights, (len(arrivals), 1))
-        return Chain(segments, self.states, self.grid.weighted, weights)
+    def scale(self, path: Path) -> Floats:
+        """The size of each state along a path."""
+        largest = np.abs(path.nodes).max(axis=0)
+        arriving = np.median(np.abs(path.nodes - path.gaps), axis=0)
+        sizes, least = np.maximum(largest, arriving), self.objective.simulator.flow.scale
+        return np.where(sizes > 1e-9 * least, sizes, least)
 
 
 class _Walk:
     """Restarts the simulation at each node, and keeps what arrived there."""
 
-    def __init__(self, segments: Segments, nodes: NodeValues, parameters: int) -> None:
-        self.weighted, self.states = segments.grid.weighted, segments.states
-        self.values = {experiment: values.copy() for experiment, values in nodes.items()}
-        self.jumps = {experiment: np.zeros_like(values) for experiment, values in nodes.items()}
-        self.slopes: dict[int, list[Floats]] = {experiment: [] for experiment in nodes}
-        self.restart = np.eye(self.states, parameters + self.states, parameters)
+    def __init__(
+        self,
+        segments: Segments,
+        nodes: Floats,
+        parameters: int,
+        columns: int,
+        localise: Callable[[int, State], State] | None = None,
+    ) -> None:
+        self.segments, self.localise = segments, localise
+        self.nodes = np.where(segments.given, np.nan, np.clip(nodes, *segments.bounds))
+        self.before, self.slopes = np.zeros_like(self.nodes), np.zeros((*nodes.shape, columns))
+        self._open = np.isnan(self.nodes).any(axis=1).tolist()
+        self._offsets = segments.grid.offsets.tolist()
+        self._restart = np.eye(segments.states, columns, parameters)
 
-    def __call__(self, experiment: int, node: int, state: State) -> State:
-        x, dx = state.z[: self.states].copy(), state.dz[: self.states]
-        values = self.values[experiment][node]
-        np.copyto(values, x[self.weighted], where=np.isnan(values))
-        self.jumps[experiment][node] = values - x[self.weighted]
-        self.slopes[experiment].append(dx)
-        x[self.weighted] = values
-        return state.moved(state.z[-1], x, self.restart[:, : dx.shape[1]])
+    def leave(self, experiment: int, node: int, state: State) -> State:
+        k, n = self._offsets[experiment] + node, self.segments.states
+        self.before[k], self.slopes[k] = state.z[:n], state.dz[:n]
+        if self._open[k]:
+            inside = np.clip(self.before[k], *self.segments.bounds)
+            arrived = np.where(self.segments.given[k], self.before[k], inside)
+            np.copyto(self.nodes[k], arrived, where=np.isnan(self.nodes[k]))
+        state = state.moved(state.z[-1], self.nodes[k], self._restart)
+        return self.localise(k, state) if self.localise else state
+
+    def known(self, experiment: int, nodes: slice) -> Floats | None:
+        values = self.nodes[self._offsets[experiment] :][nodes]
+        return None if self.localise or not np.isfinite(values).all() else values
+
+    def arrive(self, experiment: int, first: int, x: Floats, dx: Floats) -> None:
+        k = self._offsets[experiment] + first
+        self.before[k : k + len(x)], self.slopes[k : k + len(x)] = x, dx

@@ -1,13 +1,13 @@
 """Check steady states for residual, sign, stability and uniqueness."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.numerics.arrays import Flags, Floats
 from driftfit.simulate.integrator import Accuracy, SimulationFailure
-from driftfit.simulate.simulator import Hooks, Site
+from driftfit.simulate.simulator import Site
 from driftfit.simulate.state import State
 
 _PROBES = 20
@@ -62,7 +62,7 @@ def inspect(objective: Objective, values: Floats) -> list[Inspection]:
             )
         return state
 
-    objective.course.predict(values, TIGHT, hooks=Hooks(settle=settle))
+    objective.course.predict(values, TIGHT, hooks=replace(objective.hooks, settle=settle))
     return found
 
 

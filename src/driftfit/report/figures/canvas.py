@@ -116,20 +116,13 @@ class Canvas:
 
         self.main = add(raised, tall, 5)
         self.foot = add(bottom, STRIP, 2) if strip else self.main
-        if strip:
-            self.main.set_xticks([])
 
     def image(self, synthetic: bool) -> str:
-        """The figure as a data URI. The label is inside it, so that a copy keeps it."""
         if self.foot is not self.main:
             self.foot.set_xlim(self.main.get_xlim())
+            self.main.set_xticks([])
         self._make_room_for_ticks()
-        if synthetic:
-            self.figure.text(0.97, 0.99, "Synthetic data", ha="right", va="top", color="#8A3B00")
-        svg = io.BytesIO()
-        undated = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-        self.figure.savefig(svg, format="svg", dpi=170, metadata=undated)
-        return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+        return as_image(self.figure, synthetic)
 
     def _make_room_for_ticks(self) -> None:
         longest = max(
@@ -141,6 +134,16 @@ class Canvas:
         for axes in self.figure.axes:
             box = axes.get_position()
             axes.set_position(Bbox([[left / self.figure.get_figwidth(), box.y0], [box.x1, box.y1]]))
+
+
+def as_image(figure: Figure, synthetic: bool) -> str:
+    """The figure as a data URI. The label is inside it, so that a copy keeps it."""
+    if synthetic:
+        figure.text(0.97, 0.99, "Synthetic data", ha="right", va="top", color="#8A3B00")
+    svg = io.BytesIO()
+    undated = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+    figure.savefig(svg, format="svg", dpi=170, metadata=undated)
+    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
 
 
 def _tick(value: float) -> str:
@@ -172,6 +175,26 @@ def dots(axes: Axes, x: Any, y: Any, pen: Pen, crowd: int) -> None:
         alpha=0.9 if few else 0.6,
         rasterized=not few,
     )
+
+
+def use_log_x(axes: Axes, values: Any) -> None:
+    """Make x logarithmic if the values span enough, with a linear stretch down to any zero."""
+    finite = drawable(values)
+    finite = finite[np.isfinite(finite)]
+    positive = finite[finite > 1 / LARGEST]
+    if not len(positive) or finite.min() < 0 or positive.max() < 20 * positive.min():
+        return
+    low, high = np.floor(np.log10(positive.min())), np.ceil(np.log10(positive.max()))
+    ticks = 10.0 ** np.arange(low, high + 1, (high - low) // 5 + 1)
+    if len(positive) < len(finite):
+        axes.set_xscale("symlog", linthresh=ticks[0], linscale=0.7)
+        ticks, left = np.append(0.0, ticks), -0.3 * ticks[0]
+    else:
+        axes.set_xscale("log")
+        left = positive.min() / 1.4
+    axes.set_xticks(ticks, [_tick(tick) for tick in ticks])
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_xlim(left, 1.4 * positive.max())
 
 
 def use_log_scale(axes: Axes, values: Any) -> None:

@@ -45,7 +45,7 @@ def fit_panel(
     results: Results, group: Group, simulation: Simulation, compared: Simulation | None = None
 ) -> Panel:
     """`group` holds rows of `simulation.fit`. A simulation to compare with is drawn dashed."""
-    frame = Frame(group)
+    frame = Frame(results, group)
     canvas = frame.canvas(results.unit(group.observable) or "value", strip=True)
     rows, thinned = sample(group.rows, "residual")
     _residual_axes(canvas.foot, drawable(rows["residual"]))
@@ -107,9 +107,22 @@ def _curves(axes: Axes, frame: Frame, simulation: Simulation, dashed: bool) -> s
 
 
 def _levels(axes: Axes, frame: Frame, simulation: Simulation, dashed: bool) -> str:
-    """Draw a short level line for each simulated value of a snapshot."""
+    """Join the simulated values over the doses, or else draw a short level line for each."""
     rows = frame.group.select(simulation.fit).drop_duplicates(["condition", "time", "simulation"])
     rows, _ = sample(rows, "simulation")
+    if frame.dose:
+        rows = rows.assign(x=frame.x(rows)).sort_values("x", kind="stable")
+        courses = [rows] if rows["x"].is_unique else [own for _, own in rows.groupby("replicate")]
+        for own in courses[:CURVES_A_PANEL]:
+            pen = frame.pen("", own["replicate"].iloc[0]) if len(courses) > 1 else None
+            colour = GREY if dashed else pen.colour if pen else INK
+            axes.plot(
+                own["x"],
+                drawable(own["simulation"]),
+                color=colour,
+                linestyle="--" if dashed else "-",
+            )
+        return ""
     x = frame.x(rows)[:, None] + [-0.35, 0.35, np.nan]
     y = np.repeat(drawable(rows["simulation"]), 3)
     axes.plot(x.ravel(), y, color=GREY if dashed else INK, linestyle="--" if dashed else "-")

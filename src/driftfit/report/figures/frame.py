@@ -7,8 +7,17 @@ import pandas as pd
 
 from driftfit.numerics.arrays import Floats
 from driftfit.report.blocks import Key
-from driftfit.report.figures.canvas import CHARACTER_WIDTH, PENS, Canvas, Pen, drawable, plain
+from driftfit.report.figures.canvas import (
+    CHARACTER_WIDTH,
+    PENS,
+    Canvas,
+    Pen,
+    drawable,
+    plain,
+    use_log_x,
+)
 from driftfit.report.layout import Group
+from driftfit.report.results import Results
 from driftfit.report.wording import count, listed, number
 
 LABEL_CHARACTERS = 24
@@ -17,8 +26,10 @@ LEVEL_CHARACTERS = 34
 
 
 class Frame:
-    def __init__(self, group: Group) -> None:
+    def __init__(self, results: Results, group: Group) -> None:
         self.group = group
+        at_once = group.snapshots and group.rows["time"].nunique() == 1
+        self.dose = results.dose(group.conditions) if at_once else None
         replicates = group.rows["replicate"].unique()
         if len(group.conditions) > 1 and not group.snapshots:
             self._by, names = "condition", group.conditions
@@ -38,7 +49,7 @@ class Frame:
     @property
     def subject(self) -> str:
         """For alt text."""
-        against = "condition" if self.group.snapshots else "time"
+        against = self.dose[0] if self.dose else "condition" if self.group.snapshots else "time"
         return f"{self.group.observable} against {against}, in {listed(self.group.conditions, 20)}"
 
     @property
@@ -61,12 +72,14 @@ class Frame:
     def x(self, rows: pd.DataFrame) -> Floats:
         if not self.group.snapshots:
             return drawable(rows["time"])
+        if self.dose:
+            return drawable(rows["condition"].map(self.dose[1]))
         keys = pd.MultiIndex.from_frame(rows[["condition", "time"]])
         return self._places.get_indexer(keys).astype(float)
 
     def spread(self, rows: pd.DataFrame) -> Floats:
         """Like `x`, with the replicates of a snapshot side by side."""
-        if not (self.group.snapshots and self._pens):
+        if self.dose or not (self.group.snapshots and self._pens):
             return self.x(rows)
         shifts = dict(zip(self._pens, np.linspace(-0.2, 0.2, len(self._pens)), strict=True))
         return self.x(rows) + rows["replicate"].map(shifts).to_numpy(float)
@@ -80,6 +93,13 @@ class Frame:
 
     def _snapshot_canvas(self, strip: bool) -> Canvas:
         times = {time for _, time in self._places}
+        if self.dose:
+            canvas, time = Canvas(strip), times.pop()
+            when = "steady state" if np.isinf(time) else f"time {number(time)}"
+            canvas.foot.set_xlabel(f"{plain(self.dose[0], 20)}, at {when}")
+            for axes in (canvas.main, canvas.foot):
+                use_log_x(axes, list(self.dose[1].values()))
+            return canvas
         labels = [plain(name, LABEL_CHARACTERS) for name, _ in self._places]
         if len(times) == 1:
             (time,) = times

@@ -24,7 +24,7 @@ def value_panel(results: Results, group: Group, normalised: bool) -> Panel:
 
 
 def _panel(results: Results, group: Group, column: str, ylabel: str, stage: str) -> Panel:
-    frame = Frame(group)
+    frame = Frame(results, group)
     canvas = frame.canvas(ylabel)
     rows, remark = sample(group.rows, column)
     logarithmic = group.observable in results.logarithmic

@@ -11,7 +11,7 @@ from driftfit.report.scores import Search
 from driftfit.report.wording import count, number, objective
 from driftfit.store.closeness import AGREEMENT, AS_GOOD
 
-STATUSES = ("converged", "stalled", "iteration_limit", "abandoned", "failed")
+STATUSES = ("converged", "stalled", "iteration_limit", "abandoned", "rank_deficient")
 
 
 def _height(gap: Floats | float) -> Floats:

@@ -1,15 +1,26 @@
 """The best ODE fit against the data."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from driftfit.report.blocks import Block, Column, Gallery, Paragraph, Section, Table, tabulate
+from driftfit.report.blocks import (
+    Block,
+    Cell,
+    Column,
+    Flag,
+    Gallery,
+    Paragraph,
+    Section,
+    Table,
+    tabulate,
+)
 from driftfit.report.figures.fits import Simulation, fit_panel, residual_histogram
 from driftfit.report.layout import arrange
 from driftfit.report.results import Results
-from driftfit.report.scores import squares
+from driftfit.report.scores import squares, trends
 from driftfit.report.wording import number
 
 PANELS = 90
@@ -50,6 +61,7 @@ def _misfits(results: Results, fit: pd.DataFrame) -> Table:
         largest=("magnitude", "max"),
     )
     sums["chi2"] = sums["chi2"].where(sums["simulated"] == sums["points"])
+    sums = sums.join(trends(fit).set_index("observable")[["autocorrelation", "autocorrelated"]])
     sums["each"] = sums["chi2"] / sums["points"]
     sums = sums.sort_values("each", ascending=False, kind="stable", na_position="first")
     columns = [
@@ -59,8 +71,15 @@ def _misfits(results: Results, fit: pd.DataFrame) -> Table:
         Column("χ² per measurement", lambda r: number(r.each, 3)),
         Column("Mean residual", lambda r: number(r.bias, 2)),
         Column("Largest |residual|", lambda r: number(r.largest, 3)),
+        Column("Autocorrelation", _autocorrelation),
     ]
     if results.settings.get("observables"):
         formula = Column("Formula", lambda r: results.observable(r.Index).get("formula", ""), False)
         columns.insert(1, formula)
     return tabulate("Misfit by observable, worst first", sums, columns)
+
+
+def _autocorrelation(row: Any) -> Cell:
+    """Of neighbours in time. It is flagged where chance would give it once in 2,000."""
+    text = number(row.autocorrelation, 2)
+    return Flag(text) if row.autocorrelated is True else text

@@ -30,11 +30,16 @@ def build(results: Results) -> Section:
     if parameters.empty:
         return Section("parameters", "Parameters", [])
     explanation = Paragraph(
-        "Standard errors and 95 % intervals come from the Fisher information, so they describe "
-        "only the neighbourhood of the optimum. The bar shows the estimate and its interval "
+        "Standard errors come from the Fisher information, so they describe only the neighbourhood "
+        "of the optimum. So do the 95 % intervals, unless a remark names a profile. The bar shows the estimate and its interval "
         "between the bounds, on the scale of the search."
     )
-    return Section("parameters", "Parameters", [explanation, estimates("Estimates", parameters)])
+    return Section(
+        "parameters",
+        "Parameters",
+        [explanation, estimates("Estimates", parameters)],
+        ("parameters",),
+    )
 
 
 def estimates(caption: str, parameters: pd.DataFrame, ode: pd.DataFrame | None = None) -> Table:
@@ -45,13 +50,14 @@ def estimates(caption: str, parameters: pd.DataFrame, ode: pd.DataFrame | None =
         Column("Parameter", lambda r: r.parameter, numeric=False),
         Column("Estimate", lambda r: number(r.estimate, 5)),
         Column("Standard error", lambda r: number(r.std_error, 3)),
+        Column("CV, %", lambda r: number(100 * r.std_error / abs(r.estimate or math.nan), 3)),
         Column("95 % interval", lambda r: _span(r.lower, r.upper)),
         Column("Bounds", lambda r: _span(r.lower_bound, r.upper_bound)),
         Column("Scale", lambda r: r.scale, numeric=False),
         Column("Between the bounds", _gauge, numeric=False),
         Column("Remark", _remark, numeric=False),
     ]
-    if ode is not None:
+    if ode is not None and len(ode):
         rows["ode"] = rows["parameter"].map(
             dict(zip(ode["parameter"], ode["estimate"], strict=True))
         )
@@ -81,6 +87,8 @@ def _gauge(row: Any) -> Cell:
 
 
 def _remark(row: Any) -> Cell:
+    if verdict := getattr(row, "verdict", ""):
+        return f"profile: {verdict}" if verdict == "identifiable" else Flag(f"profile: {verdict}")
     if row.determined:
         return "interval reaches a bound" if row.loose else ""
     share = _share(row, row.estimate)
@@ -88,6 +96,4 @@ def _remark(row: Any) -> Cell:
         return Flag("on its lower bound")
     if share >= 1 - ON_BOUND:
         return Flag("on its upper bound")
-    if math.isclose(row.estimate, row.ode, rel_tol=1e-12):
-        return "held at the ODE estimate"
     return Flag("not determined")

@@ -11,6 +11,7 @@ from driftfit.report.layout import arrange
 from driftfit.report.results import SDE, Results
 from driftfit.report.scores import Search, chi2
 from driftfit.report.sections.parameters import estimates
+from driftfit.report.sections.paths import states
 from driftfit.report.sections.starts import statuses
 from driftfit.report.wording import number, objective
 
@@ -19,8 +20,8 @@ JUMP_PANELS = 12
 
 
 def build(results: Results) -> Section:
-    blocks = [*_paths(results), *_jumps(results), *_tables(results)]
-    return Section("sde", "SDE refit", blocks, stages=("sde",))
+    blocks = [*_paths(results), *states(results, SDE), *_jumps(results), *_tables(results)]
+    return Section("sde", "SDE refit", blocks, stages=("sde", "adequacy"))
 
 
 def _paths(results: Results) -> Iterator[Block]:
@@ -28,25 +29,35 @@ def _paths(results: Results) -> Iterator[Block]:
     if path.fit.empty:
         return
     ode = Simulation.of(results, results.method, "ODE fit")
+    auto = (results.settings.get("sde") or {}).get("weight") == "auto"
     yield Paragraph(
-        "The refit lets the noisy states jump at each node, and charges for every jump. Its "
-        "objective is half the sum of the squared weighted residuals and jumps, so it cannot be "
-        "compared with the objective of the ODE fit."
+        "The refit lets the noisy states jump at each node, and charges for every jump. "
+        + (
+            "The charge follows from the estimated diffusion. Its objective is the negative log of "
+            "the marginal likelihood, plus priors, which compares with that of the ODE fit."
+            if auto
+            else "Its objective is half the sum of the squared weighted residuals and jumps, so it "
+            "cannot be compared with the objective of the ODE fit."
+        )
     )
     facts = {}
     best, misfit = Search.of(results.table("starts", SDE)).best, chi2(path.fit)
     if math.isfinite(best):
         facts["Objective"] = objective(best)
-        if misfit / 2 <= best * (1 + 1e-9):
+        if not auto and misfit / 2 <= best * (1 + 1e-9):
             facts["Objective"] += (
                 f" = {objective(misfit / 2)} from the residuals"
                 f" + {objective(max(best - misfit / 2, 0))} from the jumps"
             )
-    facts["χ²"] = f"{number(misfit)}, against {number(chi2(ode.fit))} for the ODE fit"
+    facts["χ²"] = number(misfit) + f", against {number(chi2(ode.fit))} for the ODE fit" * (
+        len(ode.fit) > 0
+    )
     yield Facts(facts)
     layout = arrange(path.fit, PANELS)
     yield Paragraph(layout.omission)
-    yield Gallery([fit_panel(results, group, path, ode) for group in layout.groups])
+    yield Gallery(
+        [fit_panel(results, group, path, ode if len(ode.fit) else None) for group in layout.groups]
+    )
 
 
 def _jumps(results: Results) -> Iterator[Block]:

@@ -36,7 +36,7 @@ def headlines(results: Results) -> list[Headline]:
     if len(fit):
         lines.append(Headline("χ²", number(chi2(fit)), f"for {count(len(fit), 'measurement')}"))
 
-    parameters = results.table("parameters", results.method)
+    parameters = results.table("parameters", results.main)
     if len(parameters):
         share = f"{determined(parameters).sum():,} of {len(parameters):,}"
         detail = "with a finite standard error"

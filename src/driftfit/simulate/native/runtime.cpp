@@ -4,7 +4,6 @@
 // the time of a compile, and it can give each state and sensitivity its own tolerance.
 
 #include <algorithm>
-#include <cstdio>
 #include <limits>
 #include <optional>
 #include <vector>
@@ -15,30 +14,11 @@
 #include <cvodes/cvodes.h>
 
 #include "follower.h"
+#include "rates.h"
+#include "request.h"
 
 using amici::AmiVector;
 using amici::AmiVectorArray;
-
-// Keep in step with _Request in integrator.py.
-struct Request {
-    double const* constants;
-    double const* x0;            // (states)
-    double const* atol;          // (states)
-    double const* times;         // (n_times)
-    int const* columns;          // (n_columns): the constant that each sensitivity is taken to
-    double const* column_scales; // (n_columns): the size of a typical change in that constant
-    double const* sx0;           // (n_columns, states)
-    double* x;                   // out: (n_times, states)
-    double* sx;                  // out: (n_times, n_columns, states)
-    double start;
-    double rtol;
-    double sensitivity_slack; // the sensitivities' tolerances, as a multiple of the states'
-    int n_times;
-    int n_columns;
-    int max_steps;
-    int follow; // whether the sensitivities follow the states' steps, or CVODES integrates them
-    double reached; // out: the time at which the integration ended
-};
 
 namespace {
 
@@ -82,6 +62,9 @@ class Solver : public amici::CVodeSolver {
     }
 
     void reinit(double time, AmiVector const& x, AmiVector const& dx) const override {
+        // Events that come ever faster would go on for ever, and no step count sees them.
+        if (++restarts_ > request_.max_steps)
+            throw amici::IntegrationFailure(amici::AMICI_TOO_MUCH_WORK, time);
         CVodeSolver::reinit(time, x, dx);
         // AMICI's own restart takes a step out of sight, for the sake of adjoint sensitivities.
         CVodeReInit(solver_memory_.get(), time, x_.get_nvector());
@@ -117,7 +100,7 @@ class Solver : public amici::CVodeSolver {
   private:
     Request const& request_;
     mutable std::optional<Follower> follower_;
-    mutable long recorded_ = 0;
+    mutable long recorded_ = 0, restarts_ = 0;
 };
 
 } // namespace
@@ -125,6 +108,8 @@ class Solver : public amici::CVodeSolver {
 // Returns AMICI's status, which is 0 on success. The outputs mean nothing otherwise.
 extern "C" int driftfit_integrate(amici::Model* model, Request* request) {
     try {
+        if (request->brief && integrate_briefly(model, *request))
+            return 0;
         model->set_free_parameters({request->constants, request->constants + model->np()});
         model->set_initial_state({request->x0, request->x0 + model->nx_rdata});
         model->set_t0(request->start);
@@ -139,7 +124,28 @@ extern "C" int driftfit_integrate(amici::Model* model, Request* request) {
             std::ranges::copy(result->sx, request->sx);
         return result->status;
     } catch (std::exception const& error) {
-        std::fprintf(stderr, "driftfit runtime: %s\n", error.what());
-        return 1;
+        return refuse(error);
     }
+}
+
+// Several integrations that differ in their start and their times alone. Segment i begins in row i
+// of x0 at `starts[i]`, and has the times from `ends[i]` to `ends[i + 1]`.
+extern "C" int driftfit_integrate_segments(
+    amici::Model* model, Request* all, long count, double const* starts, long const* ends
+) {
+    long const n = model->nx_rdata;
+    for (long i = 0; i < count; ++i) {
+        Request one = *all;
+        one.start = starts[i];
+        one.n_times = ends[i + 1] - ends[i];
+        one.x0 += i * n;
+        one.times += ends[i];
+        one.x += ends[i] * n;
+        one.sx += ends[i] * n * one.n_columns;
+        int const status = driftfit_integrate(model, &one);
+        all->reached = one.reached;
+        if (status)
+            return status;
+    }
+    return 0;
 }

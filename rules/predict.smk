@@ -1,0 +1,17 @@
+rule predict:
+    """Predict, with bands."""
+    input:
+        studies.fits("fit", "sde"),
+        studies.wanted("posterior"),
+    output:
+        directory(WORK + "predictions"),
+    log:
+        WORK + "logs/predict.log",
+    resources:
+        mem_mb=studies.memory("predict"),
+        runtime=studies.minutes("predict"),
+    params:
+        settings=studies.settings("predict"),
+        driftfit=studies.command,
+    shell:
+        "{params.driftfit} predict 2>&1 | tee {log:q}"

@@ -1,0 +1,71 @@
+"""95 % bands of anything that a fit can simulate."""
+
+import numpy as np
+
+from driftfit.analyse.optimum import Optimum
+from driftfit.estimate.box import search_box
+from driftfit.estimate.fisher import Z95
+from driftfit.estimate.method import path_slopes
+from driftfit.estimate.objective import Objective
+from driftfit.numerics.arrays import Floats
+from driftfit.problem.probes import Probes
+from driftfit.simulate.integrator import Accuracy, SimulationFailure
+
+_DRAWN = Accuracy(1e-6, 1e-9, brief=True)
+
+
+def linear_spread(
+    optimum: Optimum, probes: Probes, elsewhere: Objective | None = None
+) -> tuple[Floats, Floats]:
+    """The values and their standard errors, with NaN where they hang on what the data do not see.
+
+    `elsewhere` has the optimum's parameters, and other experiments.
+    """
+    errors = optimum.errors
+    values, slopes, own = (
+        path_slopes(elsewhere, optimum.values, probes)
+        if elsewhere
+        else optimum.solution.slopes(probes)
+    )
+    variances = optimum.applied_factor * own + np.sum(slopes @ errors.covariance * slopes, axis=1)
+    unit = search_box(optimum.objective).unit
+    unseen = errors.unseen / np.abs(errors.unseen / unit).max(axis=1, keepdims=True, initial=0)
+    drift = np.abs(slopes @ unseen.T).max(axis=1, initial=0.0)
+    noise = 1e-2 * (np.abs(slopes) @ np.abs(unseen).T).max(axis=1, initial=0.0)
+    open_ended = drift > noise + 1e-6 * np.abs(values)
+    return values, np.where(open_ended, np.nan, np.sqrt(np.maximum(variances, 0.0)))
+
+
+def linear_band(values: Floats, errors: Floats, positive: np.ndarray | bool) -> Floats:
+    """(2, rows). A band of what cannot be negative is symmetric in the logarithm."""
+    steps = Z95 * np.outer([-1, 1], errors)
+    with np.errstate(all="ignore"):
+        factors = np.exp(np.minimum(steps / values, np.log1p(steps.clip(min=0) / values) + 1))
+        return np.where(positive & (values > 0), values * factors, values + steps)
+
+
+def sampled_band(objective: Objective, probes: Probes, draws: Floats) -> tuple[Floats, int]:
+    """(2, rows) over draws of the parameters' linear values, and how many of those failed."""
+    course, found = objective.simulator.course(probes), []
+    for values in draws:
+        try:
+            found.append(course.predict(values, _DRAWN, 0, objective.hooks).value)
+        except SimulationFailure:
+            continue
+    band = np.quantile(found or [np.full(len(probes), np.nan)], [0.025, 0.975], axis=0)
+    return band, len(draws) - len(found)
+
+
+def input_courses(optimum: Optimum, probes: Probes) -> Floats:
+    """(3, rows): the value and the band of each input, for probes of the inputs in their order."""
+    objective, rows = optimum.objective, probes.rows
+    inputs = objective.problem.inputs
+    values, errors = linear_spread(optimum, probes)
+    positive = np.array([one.positive for one in inputs])[rows.observable]
+    if flow := objective.input_flow:
+        for number in range(len(inputs)):
+            for experiment, course in enumerate(flow.courses):
+                own = (rows.observable == number) & (rows.experiment == experiment)
+                spread = np.sqrt(optimum.applied_factor * course.variances(number, rows.time[own]))
+                errors[own] = np.hypot(errors[own], spread * np.where(positive, values, 1.0)[own])
+    return np.vstack([values, linear_band(values, errors, positive)])

@@ -1,0 +1,140 @@
+"""What an SDE refit says about the noise: its size, whether it is there, and the paths to come."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import sympy as sp
+
+from driftfit.analyse.optimum import Optimum
+from driftfit.analyse.synthesis import random_flow
+from driftfit.estimate.objective import TIGHT
+from driftfit.estimate.sde.marginal import Marginal
+from driftfit.estimate.sde.placement import noisy_states
+from driftfit.estimate.shooting.covariance import NodalSolution
+from driftfit.numerics.arrays import Floats
+from driftfit.problem.probes import Probes
+from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.paths import RandomFlow
+from driftfit.simulate.state import State
+from driftfit.study.analyses import Simulation
+from driftfit.study.methods import Sde
+
+# Twice the gain in log-likelihood beyond which the noise is real: chi2's 99.9 % quantile.
+_SIGNIFICANT = 10.8
+
+
+def diffusion_from_jumps(optimum: Optimum, settings: Sde) -> dict[str, tuple[float, float]]:
+    """The SD of the detected jumps of each noisy state (Sommer, 6.4.3), and its standard error."""
+    solution = _nodal(optimum)
+    jumps = solution.path.gaps[~solution.segments.grid.first]
+    if len(jumps) < 2:
+        return {}
+    sizes = jumps[:, noisy_states(optimum.objective.problem, settings)].std(axis=0, ddof=1)
+    return {
+        f"diffusion_{name}": (size, size / math.sqrt(2 * (len(jumps) - 1)))
+        for name, size in zip(settings.noise, sizes.tolist(), strict=True)
+    }
+
+
+def about_adequacy(optimum: Optimum, ode_nll: float, ode_chi2: float) -> tuple[bool, str]:
+    """Whether the ODE would have done, and a sentence that says why."""
+    solution = _nodal(optimum)
+    if isinstance(optimum.method, Marginal):
+        priors = float(solution.found.priors[0].sum())
+        gain = 2 * (ode_nll - optimum.outcome.objective + priors)
+        limit, basis = _SIGNIFICANT, f"process noise raises twice the log-likelihood by {gain:.4g}"
+    else:
+        # If the ODE is right, the jumps absorb about one unit of chi2 for each free one.
+        variances = np.einsum("kij,kij->ki", *[np.linalg.inv(solution.factor.pivots)] * 2)
+        freedom = float(np.sum(1 - variances * solution.gaps.price**2))
+        gain = ode_chi2 - solution.found.chi2 - solution.jump_squares
+        limit = freedom + 3.1 * math.sqrt(2 * freedom) + 5
+        basis = f"jumps lower the sum of squares by {gain:.4g}"
+    verdict = "adequate" if gain <= limit else "not adequate"
+    return gain <= limit, (
+        f"The ODE is {verdict} for these data: {basis}, where chance would allow up to {limit:.3g}."
+    )
+
+
+def future_paths(
+    optimum: Optimum, settings: Sde, simulation: Simulation, probes: Probes, count: int, seed: int
+) -> Iterator[Floats]:
+    """The probes' values on random paths from each experiment's last node. A failed one is NaN.
+
+    Each path draws its parameters and its first state from their covariances.
+    """
+    solution, objective, errors = _nodal(optimum), optimum.objective, optimum.errors
+    grid, noisy = solution.segments.grid, noisy_states(objective.problem, settings)
+    last = np.flatnonzero(np.roll(grid.first, -1))
+    course = objective.simulator.course(probes, {e: grid.time[[k]] for e, k in enumerate(last)})
+    states = [objective.problem.model.states[index] for index in noisy]
+    diffusion, simulation = _noise_of(optimum, settings, simulation, states)
+    slopes, covariances = solution.factor.slopes()[last], solution.factor.covariances()[last]
+    for number in range(count):
+        random = np.random.default_rng([seed, number, 7])
+        point = random.multivariate_normal(optimum.point, errors.covariance, check_valid="ignore")
+        point = np.clip(point, objective.lower, objective.upper)
+        own = [random.multivariate_normal(0 * c[0], c, check_valid="ignore") for c in covariances]
+        starts = solution.path.nodes[last] + slopes @ (point - optimum.point) + own
+        nodes = _Onset(np.clip(starts, *solution.segments.bounds))
+        flow = random_flow(objective, diffusion, simulation, random)
+        hooks = replace(objective.hooks, nodes=nodes, flow=partial(nodes.flow, flow))
+        try:
+            yield course.predict(objective.linear(point), TIGHT, 0, hooks).value
+        except SimulationFailure:
+            yield np.full(len(probes), np.nan)
+
+
+def _noise_of(
+    optimum: Optimum, settings: Sde, simulation: Simulation, states: list[sp.Symbol]
+) -> tuple[dict[sp.Symbol, sp.Expr], Simulation]:
+    """As estimated; or else what the jumps and their uncertainty add up to."""
+    solution, problem = _nodal(optimum), optimum.objective.problem
+    grid = solution.segments.grid
+    if isinstance(optimum.method, Marginal):
+        sizes = [parameter.symbol for parameter in problem.parameters[-len(states) :]]
+        return dict(zip(states, sizes, strict=True)), simulation.model_copy(
+            update={"jump_rate": None}
+        )
+    unsure = solution.gaps.spread @ np.linalg.inv(solution.factor.pivots)
+    squares = (solution.path.gaps**2 + np.sum(unsure**2, axis=2))[~grid.first]
+    total = squares[:, noisy_states(problem, settings)].sum(axis=0)
+    span = sum(np.ptp(problem.span(index)) for index in grid.times)
+    rate = max(len(squares), 1) / span if settings.detect else None
+    sizes = list(map(sp.Float, np.sqrt(total / span / (rate or 1.0))))
+    scheme = "euler" if rate and simulation.scheme == "milstein" else simulation.scheme
+    changes = {"jump_rate": rate, "scheme": scheme}
+    return dict(zip(states, sizes, strict=True)), simulation.model_copy(update=changes)
+
+
+class _Onset:
+    """Puts each experiment into a given state at its one node. Until then time alone passes."""
+
+    def __init__(self, starts: Floats) -> None:
+        self.starts, self.since = starts, math.inf
+
+    def flow(
+        self, after: RandomFlow, state: State, times: Floats, accuracy: Accuracy
+    ) -> tuple[Floats, Floats]:
+        if state.z[-1] >= self.since:
+            return after(state, times, accuracy)
+        self.since, shape = math.inf, (len(times), self.starts.shape[1])
+        return np.broadcast_to(state.z[: shape[1]], shape), np.empty((*shape, 0))
+
+    def leave(self, experiment: int, node: int, state: State) -> State:
+        self.since = state.z[-1]
+        return state.moved(state.z[-1], self.starts[experiment], 0.0)
+
+    def known(self, experiment: int, nodes: slice) -> None:
+        return None
+
+    def arrive(self, experiment: int, first: int, x: Floats, dx: Floats) -> None:
+        raise AssertionError("an experiment has one node")
+
+
+def _nodal(optimum: Optimum) -> NodalSolution:
+    assert isinstance(optimum.solution, NodalSolution)
+    return optimum.solution

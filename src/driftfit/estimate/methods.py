@@ -1,0 +1,45 @@
+"""The method that a study's keys choose, and a whole search by it in memory."""
+
+import math
+from collections.abc import MutableSequence
+
+from driftfit.estimate.method import Method
+from driftfit.estimate.multistart.method import Multistart
+from driftfit.estimate.multistart.plan import seen_by
+from driftfit.estimate.objective import Objective
+from driftfit.estimate.outcome import Outcome
+from driftfit.estimate.shooting.method import Shooting
+from driftfit.estimate.variational.method import Variational
+from driftfit.numerics.arrays import Floats
+from driftfit.problem.definition import Problem
+from driftfit.study.schema import Study
+
+
+def objective_of(problem: Problem, study: Study) -> Objective:
+    return Objective(problem, study.steady_states.method == "analytic")
+
+
+def method_of(objective: Objective, study: Study, region: Floats | None = None) -> Method:
+    """`region` is the box that the stages of `staged` have left."""
+    if study.fit.method == "shooting":
+        return Shooting(objective, study.fit, study.has_start)
+    kind = Variational if study.fit.method == "variational" else Multistart
+    return kind(objective, study.fit, study.steady_states, study.has_start, region)
+
+
+def run_starts(method: Method, count: int) -> list[Outcome]:
+    outcomes: list[Outcome] = []
+    for start in range(count):
+        outcomes.append(method.run(start, [outcomes[earlier] for earlier in seen_by(start)]))
+    return outcomes
+
+
+def polish_best(method: Method, outcomes: MutableSequence[Outcome]) -> Outcome:
+    """Replace the best outcome by its polished self, until the best is one that was polished."""
+    polished = set()
+    while True:
+        best = min(outcomes, key=lambda outcome: outcome.objective)
+        if best.start in polished or math.isinf(best.objective):
+            return best
+        outcomes[best.start] = method.polish(best)
+        polished.add(best.start)

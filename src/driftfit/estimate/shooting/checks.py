@@ -1,0 +1,62 @@
+"""Mistakes in the keys of the methods with nodes, which only the problem shows."""
+
+from driftfit.errors import Mistakes, suggest
+from driftfit.estimate.shooting.grid import inner_nodes
+from driftfit.problem.definition import Problem
+from driftfit.study.file import StudyFile
+
+
+def check_nodes(source: StudyFile, problem: Problem, mistakes: Mistakes) -> None:
+    study, states = source.study, {state.name: state for state in problem.model.states}
+    named = [(("fit", "first"), study.fit.first)]
+    if study.sde:
+        named += [(("sde", "first"), study.sde.first), (("sde", "noise"), study.sde.noise)]
+    for key, names in named:
+        for name in () if isinstance(names, str) else (n for n in names if n not in states):
+            mistakes.add(
+                source.where(*key),
+                f"the model has no state '{name}' that changes over time. {suggest(name, states)}",
+            )
+    if not (study.sde or study.fit.method == "shooting"):
+        return
+    where = source.where("sde" if study.sde else "fit")
+    if not states:
+        mistakes.add(where, "the model has no state that changes over time. Use `multistart`.")
+    for period in {p for e in problem.experiments for p in e.periods[1:]}:
+        for target, value in period.changes:
+            if target.name not in states and value.free_symbols & {*states.values()}:
+                mistakes.add(
+                    where,
+                    f"'{period.label}' sets the parameter '{target}' from a state, which a fit "
+                    "with nodes does not support. Make it a state with a rate of zero.",
+                )
+    if study.sde:
+        _check_sde(source, problem, mistakes)
+
+
+def _check_sde(source: StudyFile, problem: Problem, mistakes: Mistakes) -> None:
+    settings = source.study.sde
+    assert settings is not None
+    for observable in problem.observables:
+        if observable.noise != "normal":
+            mistakes.add(
+                source.where("sde"),
+                f"the refit is a least-squares fit, and '{observable.label}' has Laplace noise. "
+                "Use normal noise.",
+            )
+    counts = set(map(len, inner_nodes(problem, settings.intervals).values()))
+    if not any(counts) and settings.detect is None:
+        mistakes.add(
+            source.where("sde", "intervals"),
+            "no node lies between the start and the last measurement. Give at least 2 intervals, "
+            "or times within the data.",
+        )
+    for weights in () if settings.weight == "auto" else settings.weights:
+        if isinstance(weights, tuple) and (
+            settings.intervals == "auto" or counts != {len(weights)}
+        ):
+            mistakes.add(
+                source.where("sde", "weight"),
+                f"a list of {len(weights)} weights needs `intervals` with as many inner nodes in "
+                "each condition. Give one weight for each.",
+            )

@@ -1,0 +1,38 @@
+"""The covariance that noise builds up in a linear system: Q' = J Q + Q J' + B, from Q = 0.
+
+J is constant over each piece of an interval. A Taylor series gives Q and the propagator P over a
+tiny step, and Q <- Q + P Q P', P <- P P doubles that step, which is stable however stiff J is.
+"""
+
+import math
+
+import numpy as np
+
+from driftfit.numerics.arrays import Floats, Indices
+
+_TERMS = 6
+
+
+def noise_covariances(jacobians: Floats, lengths: Floats, noisy: Indices) -> Floats:
+    """From J (intervals, pieces, n, n) to Q (noisy, intervals, n, n), each for a unit diffusion."""
+    pieces, n = jacobians.shape[1:3]
+    steps = (lengths / pieces)[:, None, None, None]
+    fastest = float(np.abs(jacobians * steps).sum(axis=3).max(initial=0.0))
+    doublings = min(max(math.ceil(math.log2(20 * fastest + 1e-300)), 0), 200)
+    steps = steps / 2**doublings
+    a = jacobians * steps
+    propagator = power = np.broadcast_to(np.eye(n), a.shape)
+    source = np.eye(n)[noisy, :, None] * np.eye(n)[noisy, None, :]
+    covariance = term = source[:, None, None] * steps * np.ones(a.shape)
+    for order in range(1, _TERMS):
+        power, half = a @ power / order, a @ term / (order + 1)
+        term = half + half.swapaxes(-1, -2)
+        propagator, covariance = propagator + power, covariance + term
+    for _ in range(doublings):
+        covariance = covariance + propagator @ covariance @ propagator.swapaxes(-1, -2)
+        propagator = propagator @ propagator
+    total = covariance[:, :, 0]
+    for piece in range(1, pieces):
+        carry = propagator[:, piece]
+        total = carry @ total @ carry.swapaxes(-1, -2) + covariance[:, :, piece]
+    return total

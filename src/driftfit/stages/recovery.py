@@ -1,0 +1,114 @@
+"""The stages of a recovery study, and the command that simulates one data set."""
+
+import numpy as np
+import pandas as pd
+
+from driftfit.analyse.recovery import Recovered, estimate_table, recover, summarise
+from driftfit.analyse.synthesis import Synthesis, with_values
+from driftfit.errors import InputError
+from driftfit.numerics.trust_region import Status
+from driftfit.problem.definition import Problem
+from driftfit.problem.truth import truth_of
+from driftfit.simulate.integrator import SimulationFailure
+from driftfit.stages.check import check
+from driftfit.stages.job import Job
+from driftfit.stages.ledger import Ledger, read_batches, write_batch
+from driftfit.stages.outputs import write_outputs
+from driftfit.stages.preparation import load_petab_problem
+from driftfit.store.notes import Note
+from driftfit.store.tables import read_table
+from driftfit.study.file import StudyFile
+
+
+class Experimenter:
+    """Makes a study's synthetic data sets, and refits each."""
+
+    def __init__(self, source: StudyFile, problem: Problem, estimates: dict[str, float]) -> None:
+        """`problem` is the PEtab problem. `estimates` stand in for true values that are not given."""
+        study, settings = source.study, source.study.simulation
+        if study.sde and not settings.diffusion:
+            sizes = {name: estimates.get(f"diffusion_{name}") for name in study.sde.noise}
+            if None in sizes.values() or study.sde.detect:
+                raise InputError(
+                    f"{source.where('sde')}: simulated data need the noise's size. Give "
+                    "`simulation: {diffusion: ...}` for each noisy state."
+                )
+            source = source.with_keys(
+                simulation=source.given().get("simulation", {}) | {"diffusion": sizes}
+            )
+        self.source, self.problem, truth = source, problem, truth_of(source, problem)
+        values = np.array([estimates.get(p.label, p.nominal) for p in problem.parameters])
+        self.synthesis = Synthesis(truth, source.study.simulation, values)
+        labels = (parameter.label for parameter in problem.parameters)
+        self.truth = dict(zip(labels, self.synthesis.values.tolist(), strict=True))
+        self.truth |= {
+            f"diffusion_{s}": float(v) for s, v in truth.diffusion.items() if v.is_number
+        }
+
+    def dataset(self, number: int) -> Problem:
+        seed = self.source.study.fit.seed
+        values = self.synthesis.measure(self.synthesis.path(seed, number), seed, number)
+        if not np.isfinite(values).all():
+            raise SimulationFailure("a simulated measurement is not finite")
+        return with_values(self.problem, values)
+
+    def refit(self, number: int) -> list[Recovered]:
+        study = self.source.study
+        try:
+            return recover(self.source, self.dataset(number), self.truth, number)
+        except SimulationFailure:
+            methods = [study.fit.method] * study.fits_ode + ["sde"] * bool(study.sde)
+            return [Recovered(number, method, Status.FAILED) for method in methods]
+
+
+def simulate(source: StudyFile) -> pd.DataFrame:
+    """A long table that the study reads in place of its own."""
+    problem = check(source).petab
+    try:
+        rows = Experimenter(source, problem, {}).dataset(0).measurements
+    except SimulationFailure as failure:
+        raise InputError(
+            f"{source.path}: no data can be simulated: {failure}. Check the values."
+        ) from None
+    table = pd.DataFrame({**problem.labels(rows), "time": rows.time, "value": rows.value})
+    if any(observable.sigma == "data" for observable in source.study.observables.values()):
+        table["sigma"] = problem.given_sigmas()
+    return table.loc[:, (table != "").any()].assign(synthetic=True)
+
+
+def recover_batch(job: Job, batch: int, cores: int) -> None:
+    study, experimenter = job.source.study, _experimenter(job)
+    assert study.recovery is not None
+    own = study.recovery.starts, study.recovery.profiles, study.uncertainty.common_factor
+    methods = study.fit, study.steady_states, study.nodes, study.constraints, study.sde
+    ledger = Ledger.of(
+        job, "recovery", own, methods, study.has_start, study.simulation, experimenter.truth
+    )
+    write_batch(
+        job,
+        "recover",
+        batch,
+        ledger.complete(job.tasks_of("recover", batch), experimenter.refit, cores),
+    )
+
+
+def recovery(job: Job) -> None:
+    settings = job.source.study.recovery
+    assert settings is not None
+    results = [Recovered(**fields) for each in read_batches(job, "recover") for fields in each]
+    estimates = estimate_table(results, _experimenter(job).truth)
+    notes = []
+    for method in dict.fromkeys(one.method for one in results):
+        if failed := sum(not one.estimates for one in results if one.method == method):
+            text = (
+                f"{failed} of the recovery study's {settings.datasets} fits by '{method}' failed."
+            )
+            notes.append(Note("recovery", "warning", text + " They count against the coverage."))
+    tables = {"recovery": summarise(estimates, settings.levels), "recovered": estimates}
+    write_outputs(job.work / "recovery", tables, notes)
+
+
+def _experimenter(job: Job) -> Experimenter:
+    table = read_table(job.final(job.parts[-1]), "parameters")
+    estimates = dict(zip(table["parameter"], table["estimate"].tolist(), strict=True))
+    return Experimenter(job.source, load_petab_problem(job), estimates)
