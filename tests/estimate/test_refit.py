@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from driftfit.estimate.shooting.refit import refit
 from scipy.linalg import expm
 from scipy.optimize import least_squares
 
@@ -7,7 +8,6 @@ from driftfit.estimate.box import nominal_point
 from driftfit.estimate.fisher import uncertainty
 from driftfit.estimate.shooting.gauss_newton import information
 from driftfit.estimate.shooting.grid import make_grid
-from driftfit.estimate.shooting.refit import refit
 from driftfit.estimate.shooting.segments import Segments
 from driftfit.study.file import open_study
 from driftfit.study.methods import Sde

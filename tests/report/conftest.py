@@ -161,4 +161,6 @@ def with_refit():
 
 @pytest.fixture(scope="session")
 def make_page():
-    return lambda tables, **settings: Page(render_files(tables, build_manifest(**settings))["report.html"].decode())
+    return lambda tables, **settings: Page(
+        render_files(tables, build_manifest(**settings))["report.html"].decode()
+    )

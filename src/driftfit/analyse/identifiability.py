@@ -25,7 +25,7 @@ def about_unseen(optimum: Optimum) -> Iterator[str]:
         powers = powers / powers[np.abs(powers) >= 0.5 * np.abs(powers).max()][0]
         pairs = zip(involved, powers, strict=True)
         named = ", ".join(_term(labels[index], f"{power:.2g}", relative) for index, power in pairs)
-        yield f"Not identifiable: near the estimate, the fit stays the same for {named}, whatever s."
+        yield f"Not identifiable: near the estimate, the fit is the same for {named}, for any s."
 
 
 def _term(name: str, power: str, relative: bool) -> str:

@@ -76,7 +76,7 @@ def _judge(
     try:
         errors = optimum.errors.std_error / objective.scales.slope(optimum.values)
         distances = np.abs(true - optimum.point) / errors
-        for index in np.flatnonzero(np.isfinite(true) & study.recovery.profiles):
+        for index in np.flatnonzero(np.isfinite(true) & study.recovery.profiles).tolist():
             distances[index] = np.sqrt(2 * np.maximum(rise_at(optimum, index, true[index]), 0.0))
         reach = dict(zip(labels, distances.tolist(), strict=True))
         if method == "sde" and study.sde and study.sde.detect:

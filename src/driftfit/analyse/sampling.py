@@ -1,8 +1,8 @@
 """Draws from the posterior, by the ensemble sampler of emcee (Foreman-Mackey et al., 2013).
 
 The density is exp(-objective) within the bounds. It is flat on the scale of the search for a
-parameter with no prior. An ensemble advances in stretches, each seeded by its number, so it can stop
-and go on anywhere.
+parameter with no prior. An ensemble advances in stretches, each seeded by its number, so it can
+stop and go on anywhere.
 """
 
 import math
@@ -90,8 +90,8 @@ class Ensemble:
 def diagnose(draws: Floats) -> Diagnosis:
     """From (chains, steps, walkers, parameters).
 
-    R-hat compares the halves of the ensembles, by the ranks of the values and of their distances from
-    the median (Vehtari et al., Bayesian Anal 16:667, 2021). Walkers of one ensemble are not
+    R-hat compares the halves of the ensembles, by the ranks of the values and of their distances
+    from the median (Vehtari et al., Bayesian Anal 16:667, 2021). Walkers of one ensemble are not
     independent, so they are pooled.
     """
     import emcee

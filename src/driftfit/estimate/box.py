@@ -28,7 +28,8 @@ class StartRegion:
     def __init__(self, objective: Objective, region: Floats | None = None) -> None:
         """`region` (2, parameters) on their scales takes the place of the bounds and the priors."""
         self._objective = objective
-        self._low, self._high = start_range(objective) if region is None else region
+        ends: Floats = np.array(start_range(objective)) if region is None else region
+        self._low, self._high = ends[0], ends[1]
         self._priors = [
             (index, prior, p.lower, p.upper)
             for index, p in enumerate(objective.problem.parameters)

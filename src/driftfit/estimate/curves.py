@@ -59,9 +59,7 @@ def dense_probes(
             np.append(rows.time[(rows.experiment == index) & (rows.time < end)], end)
         )
         grids.append(dense_times(start, measured, nodes.get(index, np.empty(0))))
-    experiment, time = (
-        np.repeat(np.arange(len(grids)), list(map(len, grids))),
-        np.concatenate(grids),
-    )
-    which = np.repeat(np.arange(len(formulas)), len(time))
-    return Probes.of(formulas, which, *(np.tile(a, len(formulas)) for a in (experiment, time)))
+    experiment = np.repeat(np.arange(len(grids)), list(map(len, grids)))
+    time, count = np.concatenate(grids), len(formulas)
+    which = np.repeat(np.arange(count), len(time))
+    return Probes.of(formulas, which, np.tile(experiment, count), np.tile(time, count))

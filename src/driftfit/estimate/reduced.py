@@ -88,6 +88,10 @@ class Reduced:
         further = len(self.objective.lower) + np.arange(len(point) - len(self.outer))
         return np.concatenate([self.outer, further])
 
+    def part_of_box(self, region: Floats) -> Box:
+        """From the ends (2, parameters) of all parameters."""
+        return Box(region[0, self.outer], region[1, self.outer], self.box.unit)
+
     def function(self, accuracy: Accuracy) -> Function:
         simulator = self.objective.simulator
         small = simulator.layout.states * len(self.outer) <= _CHEAP_SENSITIVITIES

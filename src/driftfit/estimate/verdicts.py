@@ -16,9 +16,8 @@ from driftfit.problem.definition import Problem
 
 
 def commonest_reason(outcomes: Sequence[Outcome]) -> str:
-    status, reason = Counter((o.status, o.reason) for o in outcomes if o.reason).most_common(1)[0][
-        0
-    ]
+    counts = Counter((o.status, o.reason) for o in outcomes if o.reason)
+    (status, reason), _ = counts.most_common(1)[0]
     return reason if status == Status.FAILED else f"{reason} (status '{status}')"
 
 
@@ -31,7 +30,8 @@ def about_search(outcomes: Sequence[Outcome]) -> list[str]:
             else ""
         )
         texts.append(
-            f"{failed} of {len(outcomes)} starts failed{example}. Narrower bounds would waste fewer."
+            f"{failed} of {len(outcomes)} starts failed{example}. Narrower bounds would waste "
+            "fewer."
         )
     independent = sum(o.parent is None for o in outcomes)
     if (count := confirmations(outcomes)) < 2:

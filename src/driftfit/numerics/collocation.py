@@ -5,9 +5,9 @@ Over an interval of length h, with the midpoint Ym = (Y0 + Y1) / 2 + h (F0 - F1)
     Y1 - Y0 - h (F0 + 4 Fm + F1) / 6 = 0.
 
 It is of fourth order, and stable for modes that grow as for those that decay. Half of Y is given at
-the start and half at the end, so Newton's matrix is banded. Its factors also give the derivatives of
-Y to any parameter, by the implicit function theorem. SciPy's solve_bvp has the same scheme, but moves
-its mesh and keeps its factors to itself.
+the start and half at the end, so Newton's matrix is banded. Its factors also give the derivatives
+of Y to any parameter, by the implicit function theorem. SciPy's solve_bvp has the same scheme, but
+moves its mesh and keeps its factors to itself.
 """
 
 from collections.abc import Callable
@@ -39,7 +39,7 @@ class Solved:
 
 class Collocation:
     def __init__(self, mesh: Floats, first: Indices, last: Indices) -> None:
-        """`first` are the components that are given at the start, and `last` are zero at the end."""
+        """The components `first` are given at the start, and `last` are zero at the end."""
         self.mesh, self.first, self.last = mesh, first, last
         self.size = d = len(first) + len(last)
         self._h = np.diff(mesh)[:, None]

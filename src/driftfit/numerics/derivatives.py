@@ -54,7 +54,8 @@ class Kernel:
 
     def adaptive(self) -> Derivative:
         errors = self._errors()
-        # Over a part of its width, because a bias that changes sign is no reason to trust that spot.
+        # Over a part of its width, because a bias that changes sign is no reason to trust that
+        # spot.
         for row, width in zip(errors, self.widths, strict=True):
             row[:] = self._averaged(row, width / 8)
         widths = self.widths[errors.argmin(axis=0)]

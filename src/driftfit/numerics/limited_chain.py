@@ -1,9 +1,9 @@
 """The least squares of a chain, with bounds on its parameters and limits on some of its rows.
 
 A limit that is active joins the residuals with a heavy weight M, which keeps the chain's structure
-(the method of weighting: Van Loan, SIAM J Numer Anal 22:851, 1985). Its multiplier is M^2 times what
-is left of it. Limits are made active where they are passed, and let go where they pull inwards.
-Limits that cannot all be met end in a compromise, which shows in what is left of them.
+(the method of weighting: Van Loan, SIAM J Numer Anal 22:851, 1985). Its multiplier is M^2 times
+what is left of it. Limits are made active where they are passed, and let go where they pull
+inwards. Limits that cannot all be met end in a compromise, which shows in what is left of them.
 """
 
 from dataclasses import dataclass, replace

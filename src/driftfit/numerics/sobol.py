@@ -5,9 +5,9 @@ A_i, which are A with that column from B. With the variance V of f,
 
     first_i = cov(f(B), f(A_i) - f(A)) / V        total_i = mean (f(A) - f(A_i))^2 / 2 V
 
-(Saltelli et al., Comput Phys Commun 181:259, 2010). Each mean is over the samples that did not fail,
-so the indices are those of the part of the box that can be evaluated; no value is made up. A block
-comes down to a few sums, and leaving out one block at a time gives the confidence intervals.
+(Saltelli et al., Comput Phys Commun 181:259, 2010). Each mean is over the samples that did not
+fail, so the indices are those of the part of the box that can be evaluated; no value is made up. A
+block comes down to a few sums, and leaving out one block at a time gives the confidence intervals.
 """
 
 from collections.abc import Callable

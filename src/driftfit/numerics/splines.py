@@ -1,8 +1,9 @@
 """The cubic smoothing spline of a series, with the smoothness that is most likely.
 
 It minimises  sum (y - s)^2 / sigma^2 + lambda int s''^2.  In the eigenvectors of the roughness
-matrix K, with eigenvalues k, the data are independent with variances 1 + 1 / (lambda k), which gives
-lambda by maximum likelihood (Wahba, Ann Stat 13:1378, 1985), and a common sigma if none is known.
+matrix K, with eigenvalues k, the data are independent with variances 1 + 1 / (lambda k), which
+gives lambda by maximum likelihood (Wahba, Ann Stat 13:1378, 1985), and a common sigma if none is
+known.
 """
 
 import math
@@ -79,5 +80,6 @@ def cubic_pieces(times: Floats, values: Floats, noise: float) -> Iterator[tuple[
             cubic = np.linalg.lstsq(powers, own)[0]
             if np.sum((powers @ cubic - own) ** 2) <= allowed**2 * (len(own) - degree - 1):
                 break
-        yield float(times[first]), np.pad(cubic / since[-1] ** np.arange(degree + 1), (0, 3 - degree))
+        unscaled = cubic / since[-1] ** np.arange(degree + 1)
+        yield float(times[first]), np.pad(unscaled, (0, 3 - degree))
         first += len(own) - 1

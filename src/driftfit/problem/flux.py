@@ -1,8 +1,8 @@
 """A problem with an unknown flux into an observed state (Timmer et al., Biophys J 74:1694, 1998).
 
-A driven period holds the observed state to a cubic that fits a piece of its record within the noise,
-and lets the hidden states follow. The removal problem has one experiment for each window in which the
-flux is off: driven up to the window, and free within it.
+A driven period holds the observed state to a cubic that fits a piece of its record within the
+noise, and lets the hidden states follow. The removal problem has one experiment for each window in
+which the flux is off: driven up to the window, and free within it.
 """
 
 from collections import defaultdict

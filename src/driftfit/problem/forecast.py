@@ -130,7 +130,8 @@ def _changes(condition: Condition, problem: Problem, where: str) -> dict[sp.Symb
             raise InputError(f"{where}: '{target}' is not the model's. Remove it.")
         if isinstance(value, str) and value not in problem.given:
             raise InputError(
-                f"{where}: '{value}' is not a number, nor a parameter. {suggest(value, problem.given)}"
+                f"{where}: '{value}' is not a number, nor a parameter. "
+                f"{suggest(value, problem.given)}"
             )
         changes[symbol(target)] = problem.given[value] if isinstance(value, str) else number(value)
     return changes

@@ -55,7 +55,9 @@ def smooth_series(times: Floats, values: Floats, sigma: Floats) -> tuple[Floats,
     weights = sigma**-2.0 if known else np.ones(len(sigma))
     totals = np.bincount(which, weights)
     means = np.bincount(which, weights * values) / totals
-    return distinct, smoothing_spline(distinct, means, totals**-0.5 if known else None)
+    return distinct, smoothing_spline(
+        distinct, means, np.asarray(totals**-0.5, float) if known else None
+    )
 
 
 def _check(problem: Problem, name: str, where: str) -> None:

@@ -34,7 +34,8 @@ class Probes:
     def each(cls, formulas: Sequence[sp.Expr], experiment: Indices, time: Floats) -> "Probes":
         """Every formula at every place: (places, formulas), flattened."""
         which = np.tile(np.arange(len(formulas)), len(time))
-        return cls.of(formulas, which, *(np.repeat(a, len(formulas)) for a in (experiment, time)))
+        count = len(formulas)
+        return cls.of(formulas, which, np.repeat(experiment, count), np.repeat(time, count))
 
     def __len__(self) -> int:
         return len(self.rows)

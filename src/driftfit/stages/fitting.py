@@ -44,7 +44,8 @@ def estimate(job: Job) -> None:
     if math.isinf(best.objective):
         raise InputError(
             f"{job.source.path}: none of the {len(outcomes)} starts reached a fit: "
-            f"{verdicts.commonest_reason(outcomes)}. Check the model, the bounds and any constraints."
+            f"{verdicts.commonest_reason(outcomes)}. Check the model, the bounds and any "
+            "constraints."
         )
     optimum = Optimum(method, best, study.uncertainty.common_factor)
     require_sound_formulas(job, method.objective.problem, optimum.values)
@@ -63,8 +64,8 @@ def refit_sde(job: Job) -> None:
     if math.isinf(result.best.objective):
         raise InputError(
             f"{job.source.where('sde')}: no start of the refit reached a fit: "
-            f"{verdicts.commonest_reason(result.outcomes)}. Use more intervals, give the parameters "
-            "a `start`, or give the `nodes` a start and bounds."
+            f"{verdicts.commonest_reason(result.outcomes)}. Use more intervals, give the "
+            "parameters a `start`, or give the `nodes` a start and bounds."
         )
     optimum = Optimum(result.method, result.best, study.uncertainty.common_factor)
     description = describe(job, "sde", optimum, result.outcomes)
@@ -73,11 +74,10 @@ def refit_sde(job: Job) -> None:
 
 def load_fit(job: Job, folder: Path) -> Fitted:
     study, saved, objective = job.source.study, read_handover(folder), load_objective(job)
-    plan = saved["plan"] and Plan(**saved["plan"])
-    method = plan.method(objective, study.sde) if plan else method_of(objective, study)
-    return Fitted(
-        Optimum(method, Outcome(**saved["outcome"]), study.uncertainty.common_factor), plan
-    )
+    plan = Plan(**saved["plan"]) if saved["plan"] else None
+    method = plan.method(objective, study.sde) if plan and study.sde else None
+    outcome, factor = Outcome(**saved["outcome"]), study.uncertainty.common_factor
+    return Fitted(Optimum(method or method_of(objective, study), outcome, factor), plan)
 
 
 def stored_outcomes(folder: Path) -> Sequence[Outcome]:

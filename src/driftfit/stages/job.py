@@ -12,7 +12,6 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import driftfit
 from driftfit.study import limits
 from driftfit.study.file import StudyFile
 from driftfit.study.hypotheses import alternatives, folder_names
@@ -21,6 +20,7 @@ from driftfit.study.methods import STARTS_PER_BATCH
 
 WORK = ".work"
 _PACKAGES = (
+    "driftfit",
     "amici",
     "antimony",
     "cmaes",
@@ -187,13 +187,13 @@ def short_hash(*parts: Any) -> str:
 
 @cache
 def package_versions() -> dict[str, str]:
-    return {"driftfit": driftfit.__version__} | {name: metadata.version(name) for name in _PACKAGES}
+    return {name: metadata.version(name) for name in _PACKAGES}
 
 
 @cache
 def fingerprint(*rooms: str) -> str:
     """A hash of the code in these rooms of the package, and of the libraries' versions."""
-    root = Path(driftfit.__file__).parent
+    root = Path(__file__).parents[1]
     files = sorted(file for room in rooms for file in (root / room).rglob("*") if file.is_file())
     sources = [file.read_bytes() for file in files if "__pycache__" not in file.parts]
     return short_hash(sources, package_versions())

@@ -38,10 +38,8 @@ def profile_one(job: Job, part: str, batch: int) -> None:
 
 
 def intervals(job: Job, part: str, cores: int) -> None:
-    fitted, numbers = (
-        load_fit(job, job.work / part),
-        json.loads(job.profile_list(part).read_text("utf-8")),
-    )
+    fitted = load_fit(job, job.work / part)
+    numbers = json.loads(job.profile_list(part).read_text("utf-8"))
     profiles = [_read(job.batch(f"{part}-profile", number)) for number in numbers]
     first, texts = fitted.optimum, []
     for _ in range(_ROUNDS):
@@ -54,8 +52,9 @@ def intervals(job: Job, part: str, cores: int) -> None:
             break
         texts.append(
             f"The profile of '{optimum.objective.problem.parameters[index].label}' found a better "
-            f"optimum: {polished.objective:.3f} against {optimum.outcome.objective:.3f}. The fit was "
-            "polished from there, and all results are of that optimum. More starts may find others."
+            f"optimum: {polished.objective:.3f} against {optimum.outcome.objective:.3f}. The fit "
+            "was polished from there, and all results are of that optimum. More starts may find "
+            "others."
         )
         fitted = replace(fitted, optimum=replace(optimum, outcome=polished))
         ledger = Ledger.of(job, "profiles", fitted.handover, optimum.common_factor)
@@ -81,29 +80,18 @@ def _apply(optimum: Optimum, profiles: list[Profile], result: Description) -> No
     table, frames, objective = result.tables["parameters"], [pd.DataFrame()], optimum.objective
 
     def linear(index: int, scaled: float | None) -> float:
-        point = np.where(np.arange(len(optimum.point)) == index, scaled, optimum.point)
-        return np.nan if scaled is None else float(objective.linear(point.astype(float))[index])
+        point = optimum.point
+        point[index] = np.nan if scaled is None else scaled
+        return float(objective.linear(point)[index])
 
     for found in profiles:
         index = found.parameter
-        ends = [linear(index, end) for end in found.ends]
-        table.loc[index, ["lower", "upper", "interval", "verdict"]] = [
-            *ends,
-            "profile",
-            found.verdict,
-        ]
-        values = [linear(index, point) for point in found.points]
-        frames.append(
-            pd.DataFrame(
-                {"parameter": table["parameter"][index], "value": values, "rise": found.rises}
-            )
-        )
+        table.loc[index, ["lower", "upper"]] = [linear(index, end) for end in found.ends]
+        table.loc[index, ["interval", "verdict"]] = ["profile", found.verdict]
+        columns = {"value": [linear(index, point) for point in found.points], "rise": found.rises}
+        frames.append(pd.DataFrame({"parameter": table["parameter"][index], **columns}))
     result.add("profiles", pd.concat(frames))
-    if (
-        profiles
-        and (table["interval"] == "profile").sum()
-        == (table["lower_bound"] < table["upper_bound"]).sum()
-    ):
+    if (table["interval"] == "profile")[table["lower_bound"] < table["upper_bound"]].all():
         result.notes = [n for n in result.notes if not n.text.startswith("Poorly determined")]
     prefix = "SDE refit: by" if result.method == "sde" else "By"
     for verdict, own in table[~table["verdict"].isin(["", "identifiable"])].groupby("verdict"):

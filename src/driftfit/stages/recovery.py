@@ -24,7 +24,7 @@ class Experimenter:
     """Makes a study's synthetic data sets, and refits each."""
 
     def __init__(self, source: StudyFile, problem: Problem, estimates: dict[str, float]) -> None:
-        """`problem` is the PEtab problem. `estimates` stand in for true values that are not given."""
+        """`problem` is the PEtab problem. `estimates` stand in for missing true values."""
         study, settings = source.study, source.study.simulation
         if study.sde and not settings.diffusion:
             sizes = {name: estimates.get(f"diffusion_{name}") for name in study.sde.noise}

@@ -24,8 +24,8 @@ def sample_box(job: Job, batch: int, cores: int) -> None:
     study, response = job.source.study, Response(load_objective(job))
     if not len(response.varied):
         raise InputError(
-            f"{job.source.path}: only scales, offsets and sigmas are estimated, which have no Sobol "
-            "indices. Use `multistart`, with no `sensitivity`."
+            f"{job.source.path}: only scales, offsets and sigmas are estimated, which have no "
+            "Sobol indices. Use `multistart`, with no `sensitivity`."
         )
 
     def block(number: int) -> dict[str, object]:
@@ -54,7 +54,7 @@ def sensitivity(job: Job) -> None:
         frames.append(
             pd.DataFrame({**problem.labels(rows), "time": rows.time, "parameter": label, **columns})
         )
-    text = f"{found.failures:,} of the {found.evaluations:,} simulations behind the Sobol indices failed."
+    text = f"Of {found.evaluations:,} simulations for the Sobol indices, {found.failures:,} failed."
     if found.failures:
         text += " The indices are those of the rest of the box."
     note = Note(
@@ -70,11 +70,8 @@ def sensitivity(job: Job) -> None:
 
 
 def narrow(job: Job, cores: int) -> None:
-    study, objective, saved = (
-        job.source.study,
-        load_objective(job),
-        read_handover(job.work / "sensitivity"),
-    )
+    study, objective = job.source.study, load_objective(job)
+    saved = read_handover(job.work / "sensitivity")
     assert study.sobol is not None
     problem, varied, seconds = objective.problem, saved["varied"], saved["cpu_seconds"]
     indices = {kind: dict(zip(varied, row, strict=True)) for kind, row in saved["largest"]}
@@ -86,14 +83,11 @@ def narrow(job: Job, cores: int) -> None:
         results = ledger.complete(range(_STARTS_A_STAGE), fit.run, cores)
         outcomes = [Outcome(**fields) for fields in results]
         region, seconds = fit.narrowed(outcomes), seconds + sum(o.cpu_seconds for o in outcomes)
-        row = {"stage": number, "objective": min(outcome.objective for outcome in outcomes)}
-        row["added"] = ", ".join(problem.observables[kind].label for kind in stage.added)
+        added = ", ".join(problem.observables[kind].label for kind in stage.added)
+        row = {"stage": number, "added": added, "objective": min(o.objective for o in outcomes)}
         columns = {"parameter": [problem.parameters[index].label for index in varied]}
-        ends = dict(
-            zip(
-                ("lower", "upper"), (objective.linear(side)[varied] for side in region), strict=True
-            )
-        )
+        lower, upper = (objective.linear(side)[varied] for side in region)
+        ends = {"lower": lower, "upper": upper}
         frames.append(pd.DataFrame({**row, **columns, **ends, "free": np.isin(varied, stage.free)}))
     handover = {"region": region.tolist(), "cpu_seconds": seconds}
     write_outputs(job.work / "stages", {"stages": pd.concat(frames)}, [], handover)

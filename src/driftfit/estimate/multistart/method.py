@@ -20,7 +20,6 @@ from driftfit.estimate.steady.methods import lifted_descent
 from driftfit.estimate.variational.flow import BoundaryFailure
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.simplex import nelder_mead
-from driftfit.numerics.steps import Box
 from driftfit.numerics.trust_region import Minimum, Status, Stopping, minimise
 from driftfit.problem.probes import Probes
 from driftfit.simulate.integrator import Accuracy, SimulationFailure
@@ -42,14 +41,12 @@ class Multistart:
         first_is_nominal: bool = False,
         region: Floats | None = None,
     ) -> None:
-        """`region` (2, parameters) is a part of the box on their scales, to begin and descend in."""
+        """`region` (2, parameters) is the part of the box to begin and descend in."""
         self.objective, self.settings = objective, settings
         self.first_is_nominal = first_is_nominal
         self.reduced = Reduced(objective)
         self.proposals = Proposals(self.reduced, region)
-        self._narrow = (
-            None if region is None else Box(*region[:, self.reduced.outer], self.reduced.box.unit)
-        )
+        self._narrow = None if region is None else self.reduced.part_of_box(region)
         self._holding: dict[int | None, Reduced] = {None: self.reduced}
         self._lifted_descent = lifted_descent(self.reduced, steady)
 

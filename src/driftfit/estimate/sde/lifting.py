@@ -1,7 +1,7 @@
 """A beginning with parameters of its own in each interval (Sommer, section 5.5.5).
 
-Interval k runs on p + o_k, under the linear constraints o_k = 0. First each o_k is fitted to its own
-interval. Gauss-Newton steps of the lifted problem then draw them together: the constraints are
+Interval k runs on p + o_k, under the linear constraints o_k = 0. First each o_k is fitted to its
+own interval. Gauss-Newton steps of the lifted problem then draw them together: the constraints are
 eliminated by taking B_k o_k off the right-hand side, and a share t of a step leaves (1 - t) o_k.
 """
 
@@ -41,7 +41,7 @@ def lifted(segments: Segments, gaps: Gaps, path: Path, box: Box) -> Path:
                 "kip,kp->ki", chain.arrivals[:, :, n:-1], _of_before(segments, offsets)
             )
             none = np.zeros(len(here.limit_sizes), dtype=np.intp)
-            step = here.step(_DAMPING, none, (rows, arrivals, 0.0 * none))
+            step = here.step(_DAMPING, none, (rows, arrivals, np.zeros(len(none))))
             point = np.clip(path.point + share * step.parameters, box.lower, box.upper)
             offsets = (1 - share) * offsets
             path = _local_path(segments, point, path.nodes + share * step.nodes, offsets)

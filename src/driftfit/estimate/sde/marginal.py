@@ -4,8 +4,9 @@ Over an interval, the noise D dW moves the state away from the ODE's path by a j
 
     Q = sum_j D_j^2 Q_j,    Q_j' = J Q_j + Q_j J' + e_j e_j',
 
-with the Jacobian J along that path. With Q = L L' and jump = L u, Sommer's objective is the negative
-log density of the data and all u. Laplace's approximation integrates u out at its best value:
+with the Jacobian J along that path. With Q = L L' and jump = L u, Sommer's objective is the
+negative log density of the data and all u. Laplace's approximation integrates u out at its best
+value:
 
     -ln p(data) = that objective  +  sum ln sigma  +  ln det R,
 

@@ -1,4 +1,4 @@
-"""The first path of a fit: node values from the data, from the user's formulas or from the model."""
+"""The first path of a fit: node values from the data, the user's formulas or the model."""
 
 from dataclasses import replace
 
@@ -41,7 +41,9 @@ def first_nodes(objective: Objective, grid: Grid, point: Floats) -> Floats:
         nodes[:, column] = _at_nodes(objective, grid, readings, bridge=False)
     known = dict(zip((p.symbol for p in problem.parameters), values, strict=True))
     known[TIME] = grid.time
-    for rule in (rule for rule in problem.node_rules if rule.start is not None):
+    for rule in problem.node_rules:
+        if rule.start is None:
+            continue
         for index, observable in enumerate(problem.observables):
             if rule.start.has(name := measured_symbol(observable.label)):
                 readings = np.where(rows.observable == index, rows.value, np.nan)
@@ -54,7 +56,8 @@ def first_nodes(objective: Objective, grid: Grid, point: Floats) -> Floats:
 def state_readings(objective: Objective, values: Floats) -> dict[int, Floats]:
     """By state, what each measurement says of it, for observables that are linear in one state."""
     problem, count = objective.problem, len(objective.problem.model.states)
-    rows, readings = problem.measurements, {}
+    rows = problem.measurements
+    readings: dict[int, Floats] = {}
     at_zero, at_one = (
         objective.course.predict(
             values, ROUGH, 0, Hooks(settle=lambda _, state: state, flow=_Frozen(count, level))

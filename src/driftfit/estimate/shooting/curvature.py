@@ -3,8 +3,8 @@
 Where noise has left a segment with large residuals, or the path hangs on a threshold, its cost
 bends in ways that first derivatives do not show. Damping all nodes for the sake of that one would
 slow the whole fit. So each segment keeps a matrix A over its node and the parameters, from sized
-symmetric rank-one updates (partitioned updating: Griewank and Toint, Numer Math 39:119, 1982), and a
-stiffness of its node for whatever A fails to foretell. Both enter a step as further rows.
+symmetric rank-one updates (partitioned updating: Griewank and Toint, Numer Math 39:119, 1982), and
+a stiffness of its node for whatever A fails to foretell. Both enter a step as further rows.
 """
 
 import numpy as np
@@ -23,7 +23,7 @@ class Curvature:
     def __init__(self, here: Linearisation) -> None:
         count, self._states = here.path.nodes.shape
         self._units = np.append(here.scale, here.box.unit)
-        self._free = np.append(np.ones(self._states), here.box.lower < here.box.upper)
+        self._free = np.append(np.ones(self._states), 1.0 * (here.box.lower < here.box.upper))
         self._matrices = np.zeros((count, len(self._units), len(self._units)))
         self.stiffness = np.zeros(count)
         """In units of the states' sizes."""

@@ -35,5 +35,5 @@ class Gaps:
         return self.price * ~self.closing * np.einsum("kij,kj->ki", self.inverse, gaps)
 
     def forces(self, units: Floats) -> Floats:
-        """The slope of the cost in each gap, from its u. Of one that has to close, its multiplier."""
+        """The slope of the cost in each gap, from its u, or the multiplier of a closing one."""
         return np.einsum("kji,kj->ki", self.inverse, self.price**2 * units)

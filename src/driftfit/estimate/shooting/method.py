@@ -1,4 +1,4 @@
-"""Multiple shooting as the local method of a multistart (Timmer et al., Biophys J 74:1694, 1998)."""
+"""Multiple shooting as a multistart's local method (Timmer et al., Biophys J 74:1694, 1998)."""
 
 import math
 import time

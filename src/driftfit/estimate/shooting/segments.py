@@ -120,7 +120,7 @@ class _Walk:
         self.segments, self.localise = segments, localise
         self.nodes = np.where(segments.given, np.nan, np.clip(nodes, *segments.bounds))
         self.before, self.slopes = np.zeros_like(self.nodes), np.zeros((*nodes.shape, columns))
-        self._open = np.isnan(self.nodes).any(axis=1).tolist()
+        self._open = list(map(bool, np.isnan(self.nodes).sum(axis=1)))
         self._offsets = segments.grid.offsets.tolist()
         self._restart = np.eye(segments.states, columns, parameters)
 

@@ -1,8 +1,8 @@
 """The nested fits, and the box that each leaves.
 
 A stage fits the observables so far by the parameters that they are sensitive to. The other
-parameters are drawn anew for each start, from the middle of their ranges, so the spread of the optima
-includes what is not yet known about them.
+parameters are drawn anew for each start, from the middle of their ranges, so the spread of the
+optima includes what is not yet known about them.
 """
 
 import math
@@ -19,7 +19,6 @@ from driftfit.estimate.outcome import Outcome
 from driftfit.estimate.reduced import Reduced
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.simplex import nelder_mead
-from driftfit.numerics.steps import Box
 from driftfit.numerics.trust_region import Stopping, minimise
 from driftfit.study.methods import Fit
 
@@ -68,7 +67,7 @@ class StageFit:
         random = np.random.default_rng([self.settings.seed, start, 3 + len(self.stage.observables)])
         shares = random.random(len(self._held))
         whole = self._draw(np.where(self._held, 0.25 + shares / 2, shares))
-        box = Box(*np.where(self._held, whole, self.region)[:, reduced.outer], reduced.box.unit)
+        box = reduced.part_of_box(np.where(self._held, whole, self.region))
         function = reduced.function(LOOSE)
         if self.settings.local == "nelder-mead":
             found = nelder_mead(function.value, whole[reduced.outer], box)

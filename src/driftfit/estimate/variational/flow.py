@@ -1,7 +1,7 @@
 """The path under the best input, in place of a simulation.
 
-Each solution is the first guess for the next. Without one, a homotopy begins where the input follows
-its own measurements alone, and raises the weights of the other data step by step.
+Each solution is the first guess for the next. Without one, a homotopy begins where the input
+follows its own measurements alone, and raises the weights of the other data step by step.
 """
 
 import math

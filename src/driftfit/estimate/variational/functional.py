@@ -3,9 +3,9 @@
     J = 1/2 int  sum_o w_o (h_o - S_o)^2  +  sum_x [ (q' - P')^2 / r  +  v (q - level)^2 ]  dt
 
 Each series o has its observable h_o on its transform, a smoothing spline S_o, and the sum of
-Gaussians of equation 8 for w_o. An input is x = q, or x = exp q if it is positive, which is equation
-11. P is the course that its own measurements suggest, and r says how fast q may stray from that. The
-weight v is very weak, and only anchors an input that nothing else does.
+Gaussians of equation 8 for w_o. An input is x = q, or x = exp q if it is positive, which is
+equation 11. P is the course that its own measurements suggest, and r says how fast q may stray from
+that. The weight v is very weak, and only anchors an input that nothing else does.
 """
 
 import math
@@ -75,7 +75,7 @@ def functional_of(problem: Problem, likelihood: Likelihood, experiment: int) -> 
     rows, sigma, series = problem.measurements, problem.given_sigmas(), []
     for kind, observable in enumerate(problem.observables):
         members = np.flatnonzero((rows.experiment == experiment) & (rows.observable == kind))
-        formulas = np.array([problem.formula_of(row) for row in members], dtype=object)
+        formulas = np.array([problem.formula_of(row) for row in members.tolist()], dtype=np.object_)
         for formula in dict.fromkeys(formulas):
             own, base = members[formulas == formula], LOG_BASE[observable.transform]
             smooth = smooth_series(rows.time[own], likelihood.measured[own], sigma[own])

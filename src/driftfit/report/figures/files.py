@@ -40,11 +40,13 @@ def _standalone(panel: Panel) -> str:
         if x > 4 and x + _CHARACTER * (len(label) + 3) > width:
             x, y = 4.0, y + _LINE
         texts.append(
-            f'<text x="{x:.0f}" y="{y:.0f}"><tspan fill="{key.colour}">{key.symbol}</tspan> {escape(label)}</text>'
+            f'<text x="{x:.0f}" y="{y:.0f}"><tspan fill="{key.colour}">{key.symbol}</tspan> '
+            f"{escape(label)}</text>"
         )
         x += _CHARACTER * (len(label) + 4)
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}pt" height="{y + 4:.0f}pt" '
-        f'viewBox="0 0 {width} {y + 4:.0f}" font-family="DejaVu Sans, Verdana, sans-serif" font-size="8.5">\n'
+        f'viewBox="0 0 {width} {y + 4:.0f}" '
+        'font-family="DejaVu Sans, Verdana, sans-serif" font-size="8.5">\n'
         f'<rect width="100%" height="100%" fill="white"/>\n{drawing}{"".join(texts)}\n</svg>\n'
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from driftfit.report.blocks import Key, Panel
 from driftfit.report.figures.canvas import GREY, INK, PENS, Canvas, dots, drawable, plain, use_log_x
 from driftfit.report.figures.thinning import POINTS, VERTICES, outline
 
-Values = pd.Series | np.ndarray
+Values: TypeAlias = pd.Series | np.ndarray
 
 
 @dataclass(frozen=True)

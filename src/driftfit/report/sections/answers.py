@@ -95,7 +95,8 @@ def _determined(results: Results) -> Answer:
             else "Confirm the intervals with `uncertainty: {profiles: true}`."
         )
         return Answer(question, True, f"All {count(len(table), 'parameter')}, by {basis}.", advice)
-    text = f"{good.sum():,} of {count(len(table), 'parameter')}, by {basis}. Not: {listed(list(table['parameter'][~good]), 8)}."
+    others = listed(list(table["parameter"][~good]), 8)
+    text = f"{good.sum():,} of {count(len(table), 'parameter')}, by {basis}. Not: {others}."
     return Answer(
         question, False, text, "Fix what is not determined, or measure more, before you rely on it."
     )

@@ -31,8 +31,8 @@ def build(results: Results) -> Section:
         return Section("parameters", "Parameters", [])
     explanation = Paragraph(
         "Standard errors come from the Fisher information, so they describe only the neighbourhood "
-        "of the optimum. So do the 95 % intervals, unless a remark names a profile. The bar shows the estimate and its interval "
-        "between the bounds, on the scale of the search."
+        "of the optimum. So do the 95 % intervals, unless a remark names a profile. The bar shows "
+        "the estimate and its interval between the bounds, on the scale of the search."
     )
     return Section(
         "parameters",

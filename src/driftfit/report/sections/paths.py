@@ -26,8 +26,8 @@ def build(results: Results) -> Section:
         ]
         blocks = [
             Paragraph(
-                f"The path was fitted from {count(len(places), 'node')}, and its gaps are closed. A "
-                "common variance factor near 1 says that the sigmas are of the right size."
+                f"The path was fitted from {count(len(places), 'node')}, and its gaps are closed. "
+                "A common variance factor near 1 says that the sigmas are of the right size."
             ),
             Facts({"Common variance factor": factor}),
             *states(results, results.method),

@@ -31,7 +31,8 @@ def _blocks(results: Results) -> Iterator[Block]:
         return
     sources = "; ".join(BANDS[band] for band in table["band"].unique())
     yield Paragraph(
-        f"Bands hold 95 % ({sources}). They leave out measurement noise, and take the model as right."
+        f"Bands hold 95 % ({sources}). They leave out measurement noise, and take the model as "
+        "right."
     )
     plots = [
         plot for _, rows in table.groupby("quantity", sort=False) for plot in _plots(results, rows)

@@ -19,8 +19,8 @@ def _blocks(results: Results) -> Iterator[Block]:
     count = table["datasets"].max()
     yield Paragraph(
         f"{count:,} synthetic data sets were simulated from the true values below, and each was "
-        "fitted anew. Coverage is the share whose interval held the true value; a failed fit counts "
-        f"as a miss. By chance alone it varies by up to {100 / count**0.5:.0f} points."
+        "fitted anew. Coverage is the share whose interval held the true value; a failed fit "
+        f"counts as a miss. By chance alone it varies by up to {100 / count**0.5:.0f} points."
     )
     columns = [
         Column("Method", lambda r: r.method, numeric=False),

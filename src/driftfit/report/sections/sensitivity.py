@@ -24,9 +24,9 @@ def _indices(results: Results) -> Iterator[Block]:
     if indices.empty:
         return
     yield Paragraph(
-        "A first-order index is the share of an observable's variance over the parameters' box that "
-        "one parameter explains alone. A total index adds what it explains with others. The maps "
-        "show the largest index over all times and conditions."
+        "A first-order index is the share of an observable's variance over the parameters' box "
+        "that one parameter explains alone. A total index adds what it explains with others. The "
+        "maps show the largest index over all times and conditions."
     )
     largest = indices.groupby(["observable", "parameter"], sort=False)[["first", "total"]].max()
     order = indices["parameter"].unique()
@@ -42,7 +42,9 @@ def _indices(results: Results) -> Iterator[Block]:
         for key, rows in indices.groupby(["observable", "condition"], sort=False)
         if rows["time"].nunique() > 1
     ]
-    plots = (Plot(*key, _strongest(rows), ylabel="total index") for key, rows in courses)
+    plots = (
+        Plot(name, place, _strongest(rows), ylabel="total index") for (name, place), rows in courses
+    )
     yield from gallery(results, plots, len(courses), PANELS)
     top = indices.loc[indices.groupby(["observable", "parameter"], sort=False)["total"].idxmax()]
     columns = [

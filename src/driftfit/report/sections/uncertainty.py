@@ -37,8 +37,8 @@ def _profiles(results: Results) -> Iterator[Block]:
         return
     yield Heading("Profile likelihoods")
     yield Paragraph(
-        "A profile holds one parameter at each value and fits all others anew. Its 95 % interval is "
-        "where the objective stays below the dashed line."
+        "A profile holds one parameter at each value and fits all others anew. Its 95 % interval "
+        "is where the objective stays below the dashed line."
     )
     rows = results.table("parameters").set_index(["method", "parameter"])
     plots = (
