@@ -91,7 +91,7 @@ def calcium_oscillator(random, steps=range(0, 60001, 100)):
     table = pd.DataFrame({"time": np.array(steps) / 1000})
     for name, values in zip(("G", "PLC", "Ca"), path.T, strict=True):
         table[name] = random.normal(values, 0.1 * np.abs(values))
-        table[f"sigma_{name}"] = 0.1 * np.abs(values)
+        table[f"sigma_{name}"] = np.hypot(0.1 * values, 0.1 * (name == "PLC"))
     return table
 
 

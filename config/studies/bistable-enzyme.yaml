@@ -19,7 +19,7 @@ nodes:
   X: {bounds: [0, 2000]}
   Xa: {bounds: [0, 2000]}
   L: {bounds: [-2, 2], start: -1}
-sde: {noise: [X, Xa, L], intervals: 100, weight: 1, first: free, refine: 10}
+sde: {noise: [X, Xa, L], intervals: 100, weight: 1, first: free, lifting: true, refine: 10}
 simulation:
   values: {k1: 0.01, k2: 0.004}
   diffusion: {L: 0.5}

@@ -3,7 +3,7 @@ description: >
   Section 6.2 of A. Sommer, Numerical Methods for Parameter Estimation in Dynamical Systems with
   Noise, dissertation, Heidelberg University. One synthetic path, with a diffusion of 0.2 on PLC.
   All states are measured for 5 time units in every 11, with 10 % noise. The weights are the
-  thesis's.
+  thesis's. The sigma of PLC includes 0.1 for its own noise between two nodes.
 synthetic: true
 model: ../../data/calcium-oscillator/model.ant
 data:

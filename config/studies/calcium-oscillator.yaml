@@ -2,7 +2,8 @@ title: Calcium oscillator, driven by noise
 description: >
   Section 6.2 of A. Sommer, Numerical Methods for Parameter Estimation in Dynamical Systems with
   Noise, dissertation, Heidelberg University. One synthetic path, with a diffusion of 0.2 on PLC.
-  All states are measured each 0.1 time units, with 10 % noise. The weights are the thesis's.
+  All states are measured each 0.1 time units, with 10 % noise. The weights are the thesis's. The
+  sigma of PLC includes 0.1 for its own noise between two nodes.
 synthetic: true
 model: ../../data/calcium-oscillator/model.ant
 data:

@@ -15,8 +15,6 @@ from driftfit.numerics.arrays import Floats, Indices
 from driftfit.numerics.block_qr import Chain, Factor, Rows, factorise
 
 _ROUNDS = 20
-# After so many rounds no limit is let go, so that the active set cannot cycle.
-_FREE_ROUNDS = 6
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,9 @@ def solve_limited(
     """`sides` is a guess, and `bounds` is (2, m)."""
     equal = limits.lower == limits.upper
     sides = np.where(equal, 1, sides)
-    for attempt in range(_ROUNDS):
+    # A limit is let go once at most, so that the active set cannot cycle.
+    final = equal
+    for _ in range(_ROUNDS):
         factor = factorise_limited(chain, limits, sides, damping)
         parameters = _bounded(factor.reduced, bounds, damping.parameters)
         nodes, gaps = factor.follow(parameters)
@@ -70,7 +70,8 @@ def solve_limited(
         step = Step(parameters, nodes, gaps, sides, np.abs(outwards) * limits.heavy**2, factor)
         slack = 1e-6 / limits.heavy
         passed = (values > limits.upper + slack).astype(int) - (values < limits.lower - slack)
-        kept = equal | (outwards > 0) | (attempt >= _FREE_ROUNDS)
+        kept = final | (outwards > 0)
+        final = final | ((sides != 0) & ~kept)
         wanted = np.where((sides != 0) & kept, sides, passed)
         if np.array_equal(wanted, sides):
             break

@@ -30,7 +30,8 @@ from driftfit.study.methods import Sde
 _HALVINGS = 4
 # The grid grows to at most this many times the nodes that it began with, or this many nodes.
 _GROWTH, _AFFORDABLE = 4, 400
-_FIRST_JUMP = 0.02
+# First guesses of a jump, as a share of its state's size.
+_FIRST_JUMP, _HIDDEN_JUMP = 0.02, 0.3
 
 
 @dataclass(frozen=True)
@@ -146,10 +147,13 @@ def _weights(segments: Segments, settings: Sde, path: Path) -> Floats:
         return given_weights(problem, settings, grid)
     weights, noisy = continuity(segments), noisy_states(problem, settings)
     soft = np.diagonal(relaxed(segments, weights, path).spread, axis1=1, axis2=2)
-    sizes = np.maximum(soft, _FIRST_JUMP * segments.scale(path))
-    lengths = grid.lengths[~grid.first, None]
-    sizes = sizes[~grid.first] * np.sqrt(lengths / np.median(lengths))
-    weights[~grid.first] = 1 / (sizes * np.where(np.isin(range(segments.states), noisy), 1, 0.2))
+    states, lengths = problem.model.states, grid.lengths[~grid.first, None]
+    # Noise on a hidden state must explain the data before the gaps of the observed ones do.
+    hidden = [k for k in noisy if not any(o.formula.has(states[k]) for o in problem.observables)]
+    shares = np.where(np.isin(range(len(states)), hidden), _HIDDEN_JUMP, _FIRST_JUMP)
+    sizes = np.maximum(soft, shares * segments.scale(path))[~grid.first]
+    sizes *= np.where(np.isin(range(len(states)), noisy), 1, 0.01 if hidden else 0.2)
+    weights[~grid.first] = 1 / (sizes * np.sqrt(lengths / np.median(lengths)))
     return weights
 
 

@@ -31,6 +31,7 @@ _ETA = 0.6
 _MOST_REJECTIONS = 12
 # So much damping leaves a step as it is in all directions that the data see.
 _UNDAMPED = 1e-7
+_ENOUGH = 1e-6
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class _Descent:
             here, learnt = self.here, (self.curvature.rows, self.curvature.stiffness)
             step = here.step(self.damping, self.sides, None, learnt)
             change = self._change(step)
-            small = self.settings.tolerance * here.energy + self.noise**2 * here.signal / 100
+            small = self._tolerance(iteration) * here.energy + self.noise**2 * here.signal / 100
             if change < small and self._feasible(here.path):
                 if self.damping <= _UNDAMPED or rejections:
                     return self._end(Status.CONVERGED, iteration)
@@ -94,10 +95,16 @@ class _Descent:
                 self.damping = max(self.damping * 2**rejections, 1e-3 * (rejections > 2))
         return self._end(Status.ITERATION_LIMIT, self.settings.iterations)
 
+    def _tolerance(self, iteration: int) -> float:
+        """Digits far below the standard errors are worth only a few iterations."""
+        wanted = self.settings.tolerance
+        return min(wanted * 2 ** min(max(iteration - 8, 0), 60), max(wanted, _ENOUGH))
+
     def _try(self, step: Step, contracts: bool) -> Linearisation | None:
         """The problem after the step, if it is accepted. Adapts the damping and the share."""
         here, path, curvature = self.here, self.here.path, self.curvature
-        constrained = (self.gaps.closing & ~self.segments.given).any() or step.sides.any()
+        points = len(self.segments.objective.problem.constraints)
+        constrained = (self.gaps.closing & ~self.segments.given).any() or step.sides[:points].any()
         share = self.share if constrained else 1.0
         moves = share * step.parameters, share * step.nodes
         if (trial := self._path(*moves)) is None:

@@ -11,8 +11,9 @@ from driftfit.numerics.block_qr import Chain, Factor, Rows
 from driftfit.numerics.limited_chain import Damping, Limits, Step, factorise_limited, solve_limited
 from driftfit.numerics.steps import Box
 
-# The weight of an active constraint, beside that of all the data.
-_HEAVY = 1e6
+# The weight of an active constraint, beside that of all the data. With more, what is left of the
+# constraint, and so its multiplier, would be lost in rounding.
+_HEAVY = 3e4
 # Keeps the factor regular where a node value or a parameter has no effect at all.
 LEAST_DAMPING = 1e-22
 # Of the least-squares rows, the gaps and the limits.

@@ -1,0 +1,1 @@
+"""The comparisons of each source paper, run again and set beside the published figures."""
