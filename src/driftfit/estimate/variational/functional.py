@@ -9,7 +9,6 @@ that. The weight v is very weak, and only anchors an input that nothing else doe
 """
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -25,9 +24,6 @@ from driftfit.problem.inputs import measured_course, smooth_series
 
 # The anchor lets an input stray by this many times its size, or its logarithm by this much.
 _ANCHOR = 10.0
-VAR = float(os.environ.get("VAR", 1))
-TAU = float(os.environ.get("TAU", 0.5))
-PRI = float(os.environ.get("PRI", 1))
 
 
 @dataclass(frozen=True)
@@ -85,7 +81,7 @@ def functional_of(problem: Problem, likelihood: Likelihood, experiment: int) -> 
     densest = max((s.times for s in series), key=len)
     spacing = float(np.median(np.diff(densest))) if len(densest) > 1 else end - start
     width = min(
-        (one.correlation_time for one in inputs if one.correlation_time), default=TAU * spacing
+        (one.correlation_time for one in inputs if one.correlation_time), default=spacing / 2
     )
     priors = tuple(_prior(problem, one, experiment, width, end - start) for one in inputs)
     return Functional(tuple(series), priors, start, end, width)
@@ -101,7 +97,7 @@ def _prior(problem: Problem, one: Input, experiment: int, width: float, span: fl
     def course(at: Floats) -> tuple[Floats, Floats]:
         if measured is None:
             return np.full(len(at), math.log(size) if one.positive else level), np.zeros(len(at))
-        value, slope = measured.curve(at), PRI * measured.curve(at, 1)
+        value, slope = measured.curve(at), measured.curve(at, 1)
         if not one.positive:
             return value, slope
         # The spline is kept above zero by about the noise, so that it has a logarithm.
@@ -110,5 +106,5 @@ def _prior(problem: Problem, one: Input, experiment: int, width: float, span: fl
 
     unit = 1.0 if one.positive else size
     return InputPrior(
-        course, (one.variation or VAR * unit) ** 2 / width, 1 / (span * (_ANCHOR * unit) ** 2)
+        course, (one.variation or unit) ** 2 / width, 1 / (span * (_ANCHOR * unit) ** 2)
     )
