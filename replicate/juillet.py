@@ -8,8 +8,11 @@ import pandas as pd
 
 import driftfit
 from driftfit.cli.direct import run_stages
+from driftfit.estimate.objective import Objective
+from driftfit.simulate.integrator import Accuracy
+from driftfit.stages.check import check
 from driftfit.stages.job import Job
-from replicate.trials import RESULTS, Trials, experimenter, table, variant
+from replicate.trials import RESULTS, Trials, table, variant
 
 # The mean and the largest error in percent, and the mean without the three below.
 _PUBLISHED = {
@@ -24,19 +27,19 @@ _WEAK = ["p2_5", "p5_8", "p9_10"]
 def page(trials: Trials) -> Iterator[str]:
     yield "# Juillet: dietary nitrogen, from one synthetic data set for each noise setting"
     yield "Errors are in percent of the true values, and the paper's are in brackets."
-    maker = experimenter(variant("nitrogen", simulation={"exact": True}))
-    problem = maker.dataset(0)
+    problem = check(variant("nitrogen")).problem
+    values = Objective(problem).evaluate(problem.nominal, Accuracy(1e-13, 1e-16)).prediction.value
     rows = problem.measurements
-    names = problem.labels(rows)["observable"]
-    exact = pd.DataFrame({"time": rows.time, "observable": names, "value": rows.value})
-    truth = pd.Series({name: value for name, value in maker.truth.items() if name[0] == "p"})
+    exact = pd.DataFrame({"time": rows.time, **problem.labels(rows), "value": values})
+    truth = pd.Series({p.label: p.nominal for p in problem.parameters if p.label[0] == "p"})
+    observables = variant("nitrogen").given()["observables"]
     errors, summary = {}, []
     for number, (setting, theirs) in enumerate(_PUBLISHED.items()):
-        noise = np.random.default_rng(number).normal(0, _sigma(setting, exact))
-        job = Job(
-            variant("nitrogen", exact.assign(value=exact["value"] + noise)),
-            RESULTS / "nitrogen" / f"d{number}",
-        )
+        sigma = _sigma(setting, exact)
+        data = exact.assign(value=np.random.default_rng(number).normal(values, sigma))
+        single = {"formula": "E", "sigma": float(sigma[exact["observable"] == "E"].item() or 1e-5)}
+        source = variant("nitrogen", data, observables=observables | {"E": single})
+        job = Job(source, RESULTS / "nitrogen" / f"d{number}")
         began = time.monotonic()
         run_stages(job, trials.cores)
         seconds, result = time.monotonic() - began, driftfit.load(job.out)
@@ -44,8 +47,9 @@ def page(trials: Trials) -> Iterator[str]:
         own = errors[setting] = 100 * (found["estimate"] / truth - 1).abs()
         pairs = zip((own.mean(), own.max(), own.drop(_WEAK).mean()), theirs, strict=True)
         cells = (f"{ours:.3g} ({other})" for ours, other in pairs)
-        summary.append((setting, *cells, f"{own.median():.3g}", f"{seconds:.0f}"))
-    header = "Noise", "Mean", "Largest", f"Mean without {', '.join(_WEAK)}", "Median", "Seconds"
+        spread = 100 * (found["std_error"] / found["estimate"]).mean()
+        summary.append((setting, *cells, f"{spread:.3g}", f"{seconds:.0f}"))
+    header = "Noise", "Mean", "Largest", f"Mean without {', '.join(_WEAK)}", "Mean CV", "Seconds"
     yield table(header, summary)
     yield table(("Parameter", *errors), pd.DataFrame(errors).map("{:.3g}".format).itertuples())
 

@@ -72,6 +72,43 @@ def objective_of(problem_of):
 
 
 @pytest.fixture(scope="session")
+def optimum_of():
+    """The study's last fit, in memory. Further keys replace the file's."""
+    from driftfit.analyse.optimum import Optimum
+    from driftfit.estimate import methods
+    from driftfit.estimate.sde.refit import refit
+    from driftfit.stages.check import check
+    from driftfit.study.file import open_study
+
+    def fit(path, **keys):
+        source = open_study(path).with_keys(**keys)
+        study = source.study
+        objective = methods.objective_of(check(source).problem, study)
+        if study.sde:
+            result = refit(objective, study.sde)
+            method, best = result.method, result.best
+        else:
+            method = methods.method_of(objective, study)
+            best = methods.polish_best(method, methods.run_starts(method, study.fit.starts))
+        return Optimum(method, best, study.uncertainty.common_factor)
+
+    return fit
+
+
+@pytest.fixture(scope="session")
+def studies(root):
+    return root / "config" / "studies"
+
+
+@pytest.fixture(scope="session")
+def csv():
+    """Columns as the text of a table."""
+    import pandas as pd
+
+    return lambda **columns: pd.DataFrame(columns).to_csv(index=False)
+
+
+@pytest.fixture(scope="session")
 def mistakes_of(problem_of):
     from driftfit import InputError
 

@@ -24,4 +24,8 @@ parameters:
   k3: {bounds: [1e-3, 1e3]}
   k4: {bounds: [1e-3, 1e3]}
   k5: {bounds: [1e-3, 1e3]}
+steady_states:
+  formulas:
+    receptor: k3 * k1 * NGF / (k1 * NGF + k2)
+    pERK: ERK_total * (receptor + k4) / (receptor + k4 + k5)
 fit: {starts: 30}

@@ -9,7 +9,7 @@ data:
   - file: ../../data/nitrogen/synthetic.csv
 observables:
   # One measurement says nothing of its noise.
-  E: {formula: E, sigma: 0.01 * simulation}
+  E: {formula: E, sigma: 0.09}
   SEP: {formula: SEP, sigma: power}
   PL: {formula: PL, sigma: power}
   BU: {formula: BU, sigma: power}
@@ -35,4 +35,5 @@ parameters:
   p12_11: {bounds: [1e-4, 1e-2]}
   p13_5: {bounds: [1e-5, 1e-2]}
   p13_9: {bounds: [1e-5, 1e-3]}
+sensitivity: {samples: 4096}
 fit: {method: staged, starts: 20}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import curve_fit
 
-from driftfit.estimate.fisher import uncertainty
+from driftfit.estimate.fisher import Information, uncertainty
 from driftfit.estimate.multistart.method import Multistart
 from driftfit.estimate.multistart.plan import LAG, is_enough, seen_by
 from driftfit.estimate.outcome import Outcome
@@ -17,7 +17,7 @@ def fit(objective, starts=6):
     best = method.polish(min(map(method.run, range(starts)), key=lambda o: o.objective))
     point = np.array(best.point)
     found = objective.evaluate(objective.linear(point), derivatives=True)
-    return uncertainty(objective, point, objective.likelihood.information(found.residuals))
+    return uncertainty(objective, point, Information.at(objective, found))
 
 
 def scipy_fit(sigma):

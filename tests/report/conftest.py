@@ -75,7 +75,7 @@ def build_tables(observables=("y",), conditions=("control",), replicates=("",), 
                 *("parameter", "estimate", "std_error", "lower", "upper"),
                 *("lower_bound", "upper_bound", "scale"),
             ],
-        ).assign(method="multistart"),
+        ).assign(method="multistart", interval="fisher", verdict=""),
         "notes": pd.DataFrame(),
     }
 

@@ -1,12 +1,11 @@
 import re
-from typing import get_args, get_type_hints
 
 import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
 
-from driftfit.report.page import render
+from driftfit.report.page import render_files
 from driftfit.store.notes import Note
 from driftfit.store.schemas import SCHEMAS
 from driftfit.store.tables import read_tables, write_table
@@ -43,7 +42,7 @@ def test_warnings_open_the_page_and_infos_stand_in_their_section(page):
 
 
 def test_a_note_of_any_stage_is_printed(make_page):
-    stages = get_args(get_type_hints(Note)["stage"])
+    stages = ["data", "fit", "sde", "flux", "profiles", "recovery", "another"]
     notes = pd.DataFrame([Note(stage, "info", f"About {stage}.") for stage in stages])
     html = make_page({"notes": notes}).html
     assert [html.count(text) for text in notes["text"]] == [1] * len(stages)
@@ -63,11 +62,11 @@ def test_starts_are_counted_by_status(page):
 
 
 def test_parameter_table_says_why_an_error_is_missing(page):
-    assert ["k", "0.5", "0.05", "0.41 to 0.61", "0.005 to 50", "log10", "", ""] in page.rows
+    assert ["k", "0.5", "0.05", "10", "0.41 to 0.61", "0.005 to 50", "log10", "", ""] in page.rows
     remarks = [row[-1] for row in page.rows if row and row[0] in ("hidden", "fast")]
     assert remarks == [
         *("not determined", "on its upper bound"),
-        *("held at the ODE estimate", "not determined"),
+        *("not determined", "not determined"),
     ]
     # 0.5 is the geometric mean of its bounds.
     assert re.findall(r'aria-label="(\d+) % of the way', page.html)[:2] == ["50", "10"]
@@ -98,9 +97,9 @@ def test_stored_tables_give_the_same_page_under_other_plot_settings(
     for name in SCHEMAS:
         write_table(tmp_path, name, tables.get(name, pd.DataFrame()))
     with matplotlib.rc_context({"text.usetex": True, "axes.grid": True}):
-        stored = render(read_tables(tmp_path), make_manifest())
+        stored = render_files(read_tables(tmp_path), make_manifest())
         assert matplotlib.rcParams["axes.grid"]
-    assert stored == render(tables, make_manifest())
+    assert stored == render_files(tables, make_manifest())
 
 
 def test_a_search_that_failed_has_no_fit_to_show(make_tables, make_page):

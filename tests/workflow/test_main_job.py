@@ -34,6 +34,7 @@ def project(root, tmp_path_factory):
     for name in ("config", "data", "rules", "workflow"):
         shutil.copytree(root / name, project / name)
     shutil.copy(root / "Snakefile", project)
+    shutil.copytree(root / "profiles", project / "profiles")
     (project / "config" / "config.yaml").write_text("studies: [conversion, wiener]\n")
     data = snapshot(project / "data")
     done = snakemake(project)
@@ -101,16 +102,22 @@ def test_editing_a_number_reruns_that_study_alone(project, compile_cache):
     pd.testing.assert_frame_equal(driftfit.load(out, first.version).fit, first.fit)
 
 
-def test_replicate_compares_methods_from_the_same_starts(project):
-    entry = "{study: conversion, starts: 4, published: {analytic: all, newton-flow: most}}"
-    (project / "config" / "replicate.yaml").write_text(f"steady_states: [{entry}]\n")
-    assert snakemake(project, "replicate").returncode == 0
-    rows = (project / "results" / "replicate" / "steady-states.md").read_text().splitlines()[-2:]
-    cells = [[cell.strip() for cell in row.split("|")] for row in rows]
-    assert [(row[2], row[5], row[6]) for row in cells] == [
-        ("analytic", "100 %", "all"),
-        ("newton-flow", "100 %", "most"),
-    ]
+def test_the_index_lists_the_studies(project):
+    index = (project / "results" / "index.html").read_text("utf-8")
+    assert 'href="wiener/report.html"' in index
+    assert "Wiener exponential" in index
+
+
+def test_the_linter_asks_for_nothing_but_an_environment_for_each_rule(project):
+    """One environment holds all rules, so none has its own."""
+    printed = snakemake(project, "--lint", "json").stdout
+    kinds = {
+        lint["title"]
+        for part in json.loads(printed).values()
+        for of in part
+        for lint in of["lints"]
+    }
+    assert kinds <= {"Specify a conda environment or container for each rule."}
 
 
 def test_a_missing_study_is_one_message(root, tmp_path):

@@ -48,7 +48,14 @@ def profile(optimum: Optimum, parameter: int) -> Profile:
     sides = [_Side(optimum, parameter, direction) for direction in (-1, 1)]
     ends = [side.walk() for side in sides]
     found = sorted((*sides[0].found, *sides[1].found[1:]), key=lambda o: o.point[parameter])
-    best = min(found, key=lambda outcome: outcome.objective)
+    # A step may pass over most of another valley, so each dip is followed to its floor.
+    dips = [
+        optimum.method.polish(middle)
+        for left, middle, right in zip(found, found[1:], found[2:], strict=False)
+        if middle is not optimum.outcome
+        and min(left.objective, right.objective) > middle.objective + BETTER
+    ]
+    best = min((*found, *dips), key=lambda outcome: outcome.objective)
     return Profile(
         parameter,
         [outcome.point[parameter] for outcome in found],
@@ -126,7 +133,7 @@ class _Side:
             self.found.append(outcome)
             yield outcome
             slope = self._between(last, outcome)
-            length = min(length * stride / max(gained, stride / 2), _LONGEST * unit)
+            length = min(length * stride / max(abs(gained), stride / 2), _LONGEST * unit)
 
     def _solve(self, last: Outcome, slope: Floats, value: float) -> Outcome:
         """From the predicted point, and from the last one as it is if that turns out poor."""

@@ -40,6 +40,11 @@ class Likelihood:
         self.transforms = Scales(np.array([o.transform for o in kinds])[rows.observable])
         self.laplace = np.array([o.noise == "laplace" for o in kinds])[rows.observable]
         self.measured = self.transforms.scaled(rows.value)
+        largest = np.zeros(len(kinds))
+        np.maximum.at(largest, rows.observable, np.abs(self.measured))
+        plain = self.transforms.logarithmic | (largest[rows.observable] == 0)
+        self.sizes = np.where(plain, 1.0, largest[rows.observable])
+        """Of each row's observable, on its transform."""
         normalisers = np.where(self.laplace, 2.0, math.sqrt(2 * math.pi))
         self.constant = float(np.log(normalisers * self.transforms.slope(rows.value)).sum())
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import MutableSequence
 
 from driftfit.estimate.method import Method
+from driftfit.estimate.multistart.exact import fits_exactly
 from driftfit.estimate.multistart.method import Multistart
 from driftfit.estimate.multistart.plan import seen_by
 from driftfit.estimate.objective import Objective
@@ -13,6 +14,8 @@ from driftfit.estimate.variational.method import Variational
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.definition import Problem
 from driftfit.study.schema import Study
+
+_RIVALS = 12
 
 
 def objective_of(problem: Problem, study: Study) -> Objective:
@@ -36,7 +39,12 @@ def run_starts(method: Method, count: int) -> list[Outcome]:
 
 def polish_best(method: Method, outcomes: MutableSequence[Outcome]) -> Outcome:
     """Replace the best outcome by its polished self, until the best is one that was polished."""
-    polished = set()
+    ranked, polished = sorted(outcomes, key=lambda outcome: outcome.objective), set()
+    if isinstance(method, Multistart) and fits_exactly(method.objective, ranked[0]):
+        # With no noise, the search's objective does not tell which start is nearest to the truth.
+        for rival in (o for o in ranked[:_RIVALS] if fits_exactly(method.objective, o)):
+            outcomes[rival.start] = method.polish(rival)
+            polished.add(rival.start)
     while True:
         best = min(outcomes, key=lambda outcome: outcome.objective)
         if best.start in polished or math.isinf(best.objective):

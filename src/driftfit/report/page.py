@@ -59,7 +59,9 @@ def render_files(
         sections = [build(results) for build in SECTIONS]
     notes = results.table("notes")
     warns = notes["level"] == "warning"
-    infos = [notes["text"][~warns & notes["stage"].isin(s.stages)].tolist() for s in sections]
+    claimed = notes["stage"].isin([stage for section in sections for stage in section.stages])
+    stages = notes["stage"].where(claimed, "fit")
+    infos = [notes["text"][~warns & stages.isin(s.stages)].tolist() for s in sections]
     page = (
         templates()
         .get_template("page.html")

@@ -89,8 +89,8 @@ class Simulator:
         states = self.problem.model.rates
         opening = (p for e in self.problem.experiments for p in e.periods[:2])
         stated = (v for p in opening for s, v in p.changes if s in states and v.is_number)
-        sizes = [abs(float(value)) for value in stated if value.is_finite and value != 0]
-        return np.full(len(states), min([1.0, *sizes]))
+        sizes = [abs(float(value)) for value in stated if value.is_finite]
+        return np.full(len(states), min([1.0, *filter(None, sizes)]))
 
 
 class Course:
@@ -172,7 +172,7 @@ class Course:
                             hooks.nodes.arrive(experiment, run.nodes.start + 1, x, dx)
                             state = state.moved(run.times[-1], x[-1], dx[-1])
                     except SimulationFailure as failure:
-                        raise SimulationFailure(f"in the condition '{label}', {failure}") from None
+                        raise type(failure)(f"in the condition '{label}', {failure}") from None
                     position += 1 if known is None else len(known)
         return self._observer(table)
 

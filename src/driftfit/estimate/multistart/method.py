@@ -12,6 +12,7 @@ from driftfit.estimate.box import holding, nominal_point
 from driftfit.estimate.fisher import Information
 from driftfit.estimate.method import Solution, path_slopes
 from driftfit.estimate.multistart.evolution import evolve
+from driftfit.estimate.multistart.exact import exact_fit, fits_exactly
 from driftfit.estimate.multistart.proposals import Proposals, choose_parent
 from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.estimate.outcome import Outcome
@@ -86,6 +87,8 @@ class Multistart:
         # Sensitivities with an error test have the last word, which is mostly one evaluation.
         found = self._descend(near.point, TIGHT, Stopping(1e-4, iterations=300))
         polished = self._outcome(outcome.start, found, outcome.iterations + near.iterations)
+        if fits_exactly(self.objective, polished):
+            polished = self._exact(polished)
         seconds = outcome.cpu_seconds + time.process_time() - began
         return replace(polished, parent=outcome.parent, cpu_seconds=seconds)
 
@@ -105,6 +108,17 @@ class Multistart:
         information = Information.at(objective, found)
         remarks = verdicts.about_inner(objective.problem, self.reduced.inner)
         return Solution(found, information, freedom, trace, slopes, remarks=remarks)
+
+    def _exact(self, outcome: Outcome) -> Outcome:
+        """With the least residuals and the noise that suits them, if that is no worse."""
+        objective, outer = self.objective, self.reduced.outer
+        whole = exact_fit(objective, np.array(outcome.point))
+        slopes = objective.evaluate(objective.linear(whole), derivatives=True).residuals.a
+        ends = np.where(slopes.any(axis=0), whole, [objective.lower, objective.upper])
+        box = self.reduced.part_of_box(ends)
+        found = minimise(self.reduced.function(TIGHT), whole[outer], box, Stopping(1e-4))
+        exact = self._outcome(outcome.start, found, outcome.iterations)
+        return exact if exact.objective <= outcome.objective + 1e-9 else outcome
 
     def _held(self, outcome: Outcome, hold: int) -> Outcome:
         """Each outcome of a profile is near the last, so the search's accuracy will do."""

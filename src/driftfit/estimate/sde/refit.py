@@ -18,7 +18,7 @@ from driftfit.estimate.sde.weighted import Weighted
 from driftfit.estimate.shooting.beginning import first_path
 from driftfit.estimate.shooting.grid import Grid
 from driftfit.estimate.shooting.method import path_of, working_sigma
-from driftfit.estimate.shooting.phases import continuity, relaxed
+from driftfit.estimate.shooting.phases import closed_where_rigid, continuity, soft_weights
 from driftfit.estimate.shooting.segments import ROUGH, Path, Segments
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.trust_region import Status
@@ -144,14 +144,14 @@ def _weights(segments: Segments, settings: Sde, path: Path) -> Floats:
     """The given weights, or for `auto` a first guess: a jump like the noise, and not too small."""
     problem, grid = segments.objective.problem, segments.grid
     if settings.weight != "auto":
-        return given_weights(problem, settings, grid)
+        return closed_where_rigid(segments, given_weights(problem, settings, grid), path)
     weights, noisy = continuity(segments), noisy_states(problem, settings)
-    soft = np.diagonal(relaxed(segments, weights, path).spread, axis1=1, axis2=2)
+    soft = 1 / soft_weights(segments, path)
     states, lengths = problem.model.states, grid.lengths[~grid.first, None]
     # Noise on a hidden state must explain the data before the gaps of the observed ones do.
     hidden = [k for k in noisy if not any(o.formula.has(states[k]) for o in problem.observables)]
     shares = np.where(np.isin(range(len(states)), hidden), _HIDDEN_JUMP, _FIRST_JUMP)
-    sizes = np.maximum(soft, shares * segments.scale(path))[~grid.first]
+    sizes = np.maximum(soft, shares * segments.scale(path))
     sizes *= np.where(np.isin(range(len(states)), noisy), 1, 0.01 if hidden else 0.2)
     weights[~grid.first] = 1 / (sizes * np.sqrt(lengths / np.median(lengths)))
     return weights

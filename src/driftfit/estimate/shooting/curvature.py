@@ -71,7 +71,7 @@ class Curvature:
     def _update(self, steps: Floats, changes: Floats) -> None:
         pushed = np.einsum("kij,kj->ki", self._matrices, steps)
         foretold, found = (np.sum(v * steps, axis=1) for v in (pushed, changes))
-        sizing = np.minimum(np.abs(found) / (np.abs(foretold) + 1e-300), 1.0)
+        sizing = np.abs(found) / np.maximum(np.abs(foretold), np.abs(found) + 1e-300)
         misses = changes - sizing[:, None] * pushed
         along = np.sum(misses * steps, axis=1)
         floor = (

@@ -14,6 +14,8 @@ from driftfit.numerics.steps import Box
 # The weight of an active constraint, beside that of all the data. With more, what is left of the
 # constraint, and so its multiplier, would be lost in rounding.
 _HEAVY = 3e4
+# The share of its size that this weight may leave of a constraint.
+_LEFT = 1e-7
 # Keeps the factor regular where a node value or a parameter has no effect at all.
 LEAST_DAMPING = 1e-22
 # Of the least-squares rows, the gaps and the limits.
@@ -103,7 +105,8 @@ class Linearisation:
         return np.append(path.constraints.value, path.nodes[self._bounded])
 
     def violations(self, limited: Floats) -> Floats:
-        return np.maximum(np.maximum(self.limits.lower - limited, limited - self.limits.upper), 0.0)
+        beyond = np.maximum(self.limits.lower - limited, limited - self.limits.upper)
+        return np.maximum(beyond - _LEFT * self.limit_sizes, 0.0)
 
     def length(self, parameters: Floats, nodes: Floats) -> float:
         """A step's size, in large steps of one parameter or of all nodes at once."""

@@ -7,16 +7,18 @@ import numpy as np
 from driftfit.estimate.shooting.gaps import Gaps
 from driftfit.estimate.shooting.gauss_newton import Ending, Settings, solve
 from driftfit.estimate.shooting.segments import ROUGH, Path, Segments
-from driftfit.numerics.arrays import Floats
+from driftfit.numerics.arrays import Flags, Floats
 from driftfit.numerics.steps import Box
 
 _RELAXED_ITERATIONS = 40
+# Beside the weight of a soft gap: one that is first relaxed, and one that amounts to continuity.
+_STIFF, _RIGID = 3, 1000
 
 
 def descend(segments: Segments, weights: Floats, path: Path, box: Box) -> Ending:
     """`weights` is (nodes, states), and infinite where the path has to be continuous."""
     iterations = 0
-    if (np.isinf(weights) & ~segments.given).any():
+    if _stiff(segments, weights, path).any():
         settings = Settings(box, ROUGH, 1e-3, _RELAXED_ITERATIONS)
         near = solve(segments, relaxed(segments, weights, path), path, settings)
         path, iterations = near.path, near.iterations
@@ -26,18 +28,28 @@ def descend(segments: Segments, weights: Floats, path: Path, box: Box) -> Ending
 
 
 def relaxed(segments: Segments, weights: Floats, path: Path) -> Gaps:
-    """A gap that has to close costs as much as a like error in a measurement.
+    """A gap that has to close, or nearly so, costs as much as a like error in a measurement.
 
     The hidden states then fall in with the data before any error is carried from node to node.
     """
-    objective, scale = segments.objective, segments.scale(path)
-    rows, measured = objective.problem.measurements, objective.likelihood.measured
-    largest = np.zeros(len(objective.problem.observables))
-    np.maximum.at(largest, rows.observable, np.abs(measured))
-    sizes = np.where(objective.likelihood.transforms.logarithmic, 1.0, largest[rows.observable])
+    softened = np.where(_stiff(segments, weights, path), soft_weights(segments, path), weights)
+    return Gaps.weighted(softened, segments.scale(path))
+
+
+def soft_weights(segments: Segments, path: Path) -> Floats:
+    """(states,)"""
+    sizes = segments.objective.likelihood.sizes
     precision = max(float(np.median(sizes / path.found.residuals.sigma)), 1e-100)
-    softened = np.where(np.isinf(weights) & ~segments.given, precision / scale, weights)
-    return Gaps.weighted(softened, scale)
+    return precision / segments.scale(path)
+
+
+def closed_where_rigid(segments: Segments, weights: Floats, path: Path) -> Floats:
+    """A weight so heavy would magnify the integrator's errors more than it changes the fit."""
+    return np.where(weights > _RIGID * soft_weights(segments, path), np.inf, weights)
+
+
+def _stiff(segments: Segments, weights: Floats, path: Path) -> Flags:
+    return (weights > _STIFF * soft_weights(segments, path)) & ~segments.given
 
 
 def continuity(segments: Segments) -> Floats:

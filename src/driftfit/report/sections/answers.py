@@ -37,7 +37,7 @@ def _converged(results: Results) -> Answer:
     search = Search.of(starts)
     if not math.isfinite(search.best):
         return Answer(question, False, "No. No start reached a fit.", "Check the model and bounds.")
-    status = starts["status"][starts["objective"].idxmin()]
+    status = starts["status"].iloc[starts["objective"].argmin()]
     if status not in ("converged", "rank_deficient"):
         text = f"Not surely. The best start ended as '{status}'."
         return Answer(question, False, text, "Narrow the bounds, or give a `start`.")

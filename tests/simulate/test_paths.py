@@ -1,0 +1,55 @@
+"""Random paths, against the exact solution of dA = -k A dt + g dW on the same Wiener path."""
+
+import numpy as np
+import pytest
+import sympy as sp
+
+from driftfit.estimate.objective import TIGHT
+from driftfit.problem.mathematics import symbol
+from driftfit.simulate.paths import Noise, RandomFlow, compound_poisson, wiener
+from driftfit.simulate.simulator import Hooks
+
+A = symbol("A")
+
+
+@pytest.fixture
+def end_of(write_study, objective_of):
+    text = "observables: {a: {formula: A, sigma: 1}}\nparameters: {k: {bounds: [0.01, 1e4]}}"
+    objective = objective_of(write_study(text, "time,a\n1,1\n"))
+
+    def simulate(noise, sources, k=0.5):
+        flow, ends = RandomFlow(objective.simulator, noise, None), []
+        for flow.increments in sources:
+            ends += [*objective.course.predict(np.array([k]), TIGHT, 0, Hooks(flow=flow)).value]
+        return np.array(ends)
+
+    return simulate
+
+
+@pytest.mark.parametrize(
+    ("scheme", "order"), [("euler", 0.5), ("milstein", 1.0), ("semi-implicit", 0.5)]
+)
+def test_the_strong_order(end_of, scheme, order):
+    kicks = np.random.default_rng(0).normal(0, 2**-5, (400, 1024))
+    exact, counts, errors = 2 * np.exp(-0.5 - 0.5 + kicks.sum(axis=1)), 2 ** np.arange(6, 11), []
+    for count in counts:
+        sources = [lambda *_, own=own: own for own in kicks.reshape(400, count, 1, -1).sum(axis=3)]
+        errors.append(np.abs(end_of(Noise({A: A}, 1 / count, scheme), sources) - exact).mean())
+    assert -np.polyfit(np.log(counts), np.log(errors), 1)[0] == pytest.approx(order, abs=0.1)
+
+
+def test_the_semi_implicit_scheme_stays_stable_where_euler_does_not(end_of):
+    ends = {
+        scheme: end_of(
+            Noise({A: sp.Float(1)}, 0.01, scheme), [wiener(np.random.default_rng(0))], 1e3
+        )
+        for scheme in ("euler", "semi-implicit")
+    }
+    assert abs(ends["semi-implicit"]) < 0.1 < 1e10 < abs(ends["euler"])
+
+
+def test_compound_poisson_noise_has_its_variance_and_its_share_of_quiet_paths(end_of):
+    sources = [compound_poisson(np.random.default_rng(0), rate=2.0)] * 4000
+    ends = end_of(Noise({A: sp.Float(3)}, 0.01), sources)
+    assert ends.var() == pytest.approx(9 * 2 * (1 - np.exp(-1)), rel=0.1)
+    assert np.isclose(ends, 2 * 0.995**100).mean() == pytest.approx(np.exp(-2), abs=0.02)
