@@ -26,19 +26,16 @@ def test_init_writes_a_study_that_recovers_its_parameters(example, cli):
     assert "already holds" in cli("init", example, status=2).stderr
 
 
-def test_one_core_gives_the_same_tables(example, cli):
+def test_one_core_gives_the_same_tables(example, cli, assert_same_tables):
     cli("run", example / "study.yaml", "--out", example / "one", "--cores", 1, "--starts", 24)
-    one, two = driftfit.load(example / "one"), driftfit.load(example / "two cores")
-    assert one.version == two.version
-    assert one.starts["parent"].notna().any()
-    for name, table in two.tables.items():
-        same = [column for column in table if column != "cpu_seconds"]
-        pd.testing.assert_frame_equal(one.tables[name][same], table[same], check_exact=True)
+    two = driftfit.load(example / "two cores")
+    assert two.starts["parent"].notna().any()
+    assert_same_tables(example / "one", two)
 
 
 def test_only_missing_starts_are_computed(example, cli):
     out = shutil.copytree(example / "two cores", example / "more")
-    (folder,) = (out / ".work" / "starts").iterdir()
+    (folder,) = (out / ".work" / "saved").glob("starts-*/0")
     (folder / "2.json").write_text('{"start": 2, "sta')
     before = {file.name: file.stat().st_mtime_ns for file in folder.iterdir()}
     cli("run", example / "study.yaml", "--out", out, "--starts", 26)
@@ -94,6 +91,14 @@ def test_a_run_fails_when_every_start_does(write_study, cli, tmp_path):
     message = cli("run", study, "--out", tmp_path / "out", status=2).stderr
     assert "in the condition 'on', no steady state is reached: 'A' keeps drifting" in message
     assert not list((tmp_path / "out").glob("[!.]*"))
+
+
+def test_sensitivity_runs_on_its_own(write_study, cli, tmp_path):
+    cli("sensitivity", write_study(A + "sensitivity: {samples: 256}"), "--out", tmp_path / "out")
+    result = driftfit.load(tmp_path / "out")
+    assert result.starts.empty
+    assert result.sensitivity["total"][1:].tolist() == pytest.approx([1, 1, 1], abs=0.15)
+    assert 'id="sensitivity"' in (result.path / "report.html").read_text("utf-8")
 
 
 def test_check_compiles_nothing(root, cli, tmp_path):
