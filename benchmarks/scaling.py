@@ -21,7 +21,7 @@ def fit(name, starts, cores):
         # The search begins when the problem is assembled, and ends with its last batch.
         work = Path(out, ".work")
         began = max((work / name).stat().st_mtime for name in ("petab", "compiled.json"))
-        search = max(file.stat().st_mtime for file in (work / "batches").iterdir()) - began
+        search = max(file.stat().st_mtime for file in (work / "search").iterdir()) - began
     cells = name, starts, cores, f"{search:.0f}", f"{usage.wall:.0f}", f"{usage.megabytes:.0f}"
     print(f"| {' | '.join(map(str, cells))} |", flush=True)
 

@@ -37,7 +37,7 @@ def page(trials: Trials) -> Iterator[str]:
     for number, (setting, theirs) in enumerate(_PUBLISHED.items()):
         sigma = _sigma(setting, exact)
         data = exact.assign(value=np.random.default_rng(number).normal(values, sigma))
-        single = {"formula": "E", "sigma": float(sigma[exact["observable"] == "E"].item() or 1e-5)}
+        single = {"formula": "E", "sigma": float(sigma[exact["observable"] == "E"].item() or 0.09)}
         source = variant("nitrogen", data, observables=observables | {"E": single})
         job = Job(source, RESULTS / "nitrogen" / f"d{number}")
         began = time.monotonic()

@@ -97,13 +97,13 @@ def _convergence(trials: Trials, noise: float, start: Sequence[float], theirs: s
     return [*cells, f"{max(one['error'] for one in found[1:]):.2f}"]
 
 
-def _estimate_flux(noise: float, draw: int) -> list[tuple[float, float]]:
+def _estimate_flux(noise: float, draw: int) -> list[list[Any]]:
     """For each estimator, the peak in percent and the mean squared error in (µM/ms)^2."""
     inflow = Records(noise, draw=draw, longest_only=True).inflows(np.array(TRUE))[-1]
     estimators, true = Differentiator(inflow), release(inflow.time)
     fluxes = (estimators.flux(*settings).slope for settings in _ESTIMATORS.values())
     early = (inflow.time > 0.02) & (inflow.time < 0.04)
-    return [(100 * f[early].max() / true.max(), np.mean((f - true) ** 2) / 1e6) for f in fluxes]
+    return [[100 * f[early].max() / true.max(), np.mean((f - true) ** 2) / 1e6] for f in fluxes]
 
 
 def _derivatives(trials: Trials) -> str:

@@ -2,11 +2,11 @@ rule assemble:
     """Write the PEtab problem."""
     input:
         studies.model,
-        WORK + "data",
+        "{out}.work/data",
     output:
-        directory(WORK + "petab"),
+        directory("{out}.work/petab"),
     log:
-        WORK + "logs/assemble.log",
+        "{out}.work/logs/assemble.log",
     localrule: True
     resources:
         mem_mb=studies.memory("assemble"),

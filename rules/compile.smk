@@ -3,9 +3,9 @@ rule compile:
     input:
         studies.model,
     output:
-        WORK + "compiled.json",
+        "{out}.work/compiled.json",
     log:
-        WORK + "logs/compile.log",
+        "{out}.work/logs/compile.log",
     localrule: True
     resources:
         mem_mb=studies.memory("compile"),

@@ -3,9 +3,9 @@ rule flux:
     input:
         studies.fits("fit"),
     output:
-        directory(WORK + "flux"),
+        directory("{out}.work/flux"),
     log:
-        WORK + "logs/flux.log",
+        "{out}.work/logs/flux.log",
     localrule: True
     resources:
         mem_mb=studies.memory("flux"),

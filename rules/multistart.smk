@@ -1,13 +1,13 @@
 rule search:
     """Run one batch of starts, spread over the cores."""
     input:
-        WORK + "petab",
-        WORK + "compiled.json",
+        "{out}.work/petab",
+        "{out}.work/compiled.json",
         studies.wanted("stages"),
     output:
-        WORK + "search/{batch}.json",
+        "{out}.work/search/{batch}.json",
     log:
-        WORK + "logs/search-{batch}.log",
+        "{out}.work/logs/search-{batch}.log",
     threads: studies.threads("search")
     resources:
         mem_mb=studies.memory("search"),
@@ -22,12 +22,12 @@ rule search:
 rule estimate:
     """Polish the best start, and work out its errors and residuals."""
     input:
-        WORK + "petab",
+        "{out}.work/petab",
         studies.batches("search"),
     output:
-        directory(WORK + "fit"),
+        directory("{out}.work/fit"),
     log:
-        WORK + "logs/estimate.log",
+        "{out}.work/logs/estimate.log",
     resources:
         mem_mb=studies.memory("estimate"),
         runtime=studies.minutes("estimate"),

@@ -3,9 +3,9 @@ rule normalise:
     input:
         studies.tables,
     output:
-        directory(WORK + "data"),
+        directory("{out}.work/data"),
     log:
-        WORK + "logs/normalise.log",
+        "{out}.work/logs/normalise.log",
     localrule: True
     resources:
         mem_mb=studies.memory("normalise"),

@@ -4,9 +4,9 @@ rule predict:
         studies.fits("fit", "sde"),
         studies.wanted("posterior"),
     output:
-        directory(WORK + "predictions"),
+        directory("{out}.work/predictions"),
     log:
-        WORK + "logs/predict.log",
+        "{out}.work/logs/predict.log",
     resources:
         mem_mb=studies.memory("predict"),
         runtime=studies.minutes("predict"),

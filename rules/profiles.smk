@@ -1,11 +1,11 @@
 checkpoint list_profiles:
     """List the parameters to profile."""
     input:
-        WORK + "{part}",
+        "{out}.work/{part}",
     output:
-        WORK + "{part}-profile/list.json",
+        "{out}.work/{part}-profile/list.json",
     log:
-        WORK + "logs/list-profiles-{part}.log",
+        "{out}.work/logs/list-profiles-{part}.log",
     localrule: True
     resources:
         mem_mb=studies.memory("list-profiles"),
@@ -20,11 +20,11 @@ checkpoint list_profiles:
 rule profile:
     """Follow one parameter's profile likelihood."""
     input:
-        WORK + "{part}",
+        "{out}.work/{part}",
     output:
-        WORK + "{part}-profile/{batch}.json",
+        "{out}.work/{part}-profile/{batch}.json",
     log:
-        WORK + "logs/profile-{part}-{batch}.log",
+        "{out}.work/logs/profile-{part}-{batch}.log",
     resources:
         mem_mb=studies.memory("profile"),
         runtime=studies.minutes("profile"),
@@ -39,13 +39,13 @@ rule profile:
 rule intervals:
     """Take the intervals from the profiles, and any better optimum that they found."""
     input:
-        WORK + "{part}",
-        WORK + "{part}-profile/list.json",
+        "{out}.work/{part}",
+        "{out}.work/{part}-profile/list.json",
         studies.profiles(checkpoints.list_profiles),
     output:
-        directory(WORK + "{part}-profiled"),
+        directory("{out}.work/{part}-profiled"),
     log:
-        WORK + "logs/intervals-{part}.log",
+        "{out}.work/logs/intervals-{part}.log",
     resources:
         mem_mb=studies.memory("intervals"),
         runtime=studies.minutes("intervals"),

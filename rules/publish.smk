@@ -1,23 +1,23 @@
 rule publish:
     """Write the report, and keep the result as a version."""
     input:
-        WORK + "petab",
+        "{out}.work/petab",
         studies.results,
     output:
-        OUT + "measurements.parquet",
-        OUT + "starts.parquet",
-        OUT + "parameters.parquet",
-        OUT + "fit.parquet",
-        OUT + "petab/problem.yaml",
+        "{out}measurements.parquet",
+        "{out}starts.parquet",
+        "{out}parameters.parquet",
+        "{out}fit.parquet",
+        "{out}petab/problem.yaml",
         report(
-            OUT + "report.html",
+            "{out}report.html",
             caption="../workflow/report/study.rst",
             category="Studies",
             labels={"study": "{out}"},
         ),
-        OUT + "manifest.json",
+        "{out}manifest.json",
     log:
-        WORK + "logs/publish.log",
+        "{out}.work/logs/publish.log",
     localrule: True
     resources:
         mem_mb=studies.memory("publish"),

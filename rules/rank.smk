@@ -4,9 +4,9 @@ rule rank:
         studies.fits("fit"),
         studies.alternatives,
     output:
-        directory(WORK + "hypotheses"),
+        directory("{out}.work/hypotheses"),
     log:
-        WORK + "logs/rank.log",
+        "{out}.work/logs/rank.log",
     localrule: True
     resources:
         mem_mb=studies.memory("rank"),

@@ -3,9 +3,9 @@ rule recover:
     input:
         studies.fits("fit", "sde"),
     output:
-        WORK + "recover/{batch}.json",
+        "{out}.work/recover/{batch}.json",
     log:
-        WORK + "logs/recover-{batch}.log",
+        "{out}.work/logs/recover-{batch}.log",
     threads: studies.threads("recover")
     resources:
         mem_mb=studies.memory("recover"),
@@ -23,9 +23,9 @@ rule recovery:
         studies.fits("fit", "sde"),
         studies.batches("recover"),
     output:
-        directory(WORK + "recovery"),
+        directory("{out}.work/recovery"),
     log:
-        WORK + "logs/recovery.log",
+        "{out}.work/logs/recovery.log",
     localrule: True
     resources:
         mem_mb=studies.memory("recovery"),

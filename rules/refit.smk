@@ -1,13 +1,13 @@
 rule refit:
     """Refit with jumps at the nodes."""
     input:
-        WORK + "petab",
-        WORK + "compiled.json",
+        "{out}.work/petab",
+        "{out}.work/compiled.json",
         studies.ode_fit,
     output:
-        directory(WORK + "sde"),
+        directory("{out}.work/sde"),
     log:
-        WORK + "logs/refit.log",
+        "{out}.work/logs/refit.log",
     resources:
         mem_mb=studies.memory("refit"),
         runtime=studies.minutes("refit"),

@@ -3,9 +3,9 @@ rule chain:
     input:
         studies.fits("fit"),
     output:
-        WORK + "chain/{batch}.json",
+        "{out}.work/chain/{batch}.json",
     log:
-        WORK + "logs/chain-{batch}.log",
+        "{out}.work/logs/chain-{batch}.log",
     resources:
         mem_mb=studies.memory("chain"),
         runtime=studies.minutes("chain"),
@@ -22,9 +22,9 @@ rule posterior:
         studies.fits("fit"),
         studies.batches("chain"),
     output:
-        directory(WORK + "posterior"),
+        directory("{out}.work/posterior"),
     log:
-        WORK + "logs/posterior.log",
+        "{out}.work/logs/posterior.log",
     localrule: True
     resources:
         mem_mb=studies.memory("posterior"),

@@ -1,12 +1,12 @@
 rule sobol:
     """Simulate one batch of samples from the parameters' box."""
     input:
-        WORK + "petab",
-        WORK + "compiled.json",
+        "{out}.work/petab",
+        "{out}.work/compiled.json",
     output:
-        WORK + "sobol/{batch}.json",
+        "{out}.work/sobol/{batch}.json",
     log:
-        WORK + "logs/sobol-{batch}.log",
+        "{out}.work/logs/sobol-{batch}.log",
     threads: studies.threads("sobol")
     resources:
         mem_mb=studies.memory("sobol"),
@@ -21,12 +21,12 @@ rule sobol:
 rule sensitivity:
     """Work out the Sobol indices."""
     input:
-        WORK + "petab",
+        "{out}.work/petab",
         studies.batches("sobol"),
     output:
-        directory(WORK + "sensitivity"),
+        directory("{out}.work/sensitivity"),
     log:
-        WORK + "logs/sensitivity.log",
+        "{out}.work/logs/sensitivity.log",
     localrule: True
     resources:
         mem_mb=studies.memory("sensitivity"),
@@ -41,12 +41,12 @@ rule sensitivity:
 rule narrow:
     """Narrow the box by nested fits."""
     input:
-        WORK + "petab",
-        WORK + "sensitivity",
+        "{out}.work/petab",
+        "{out}.work/sensitivity",
     output:
-        directory(WORK + "stages"),
+        directory("{out}.work/stages"),
     log:
-        WORK + "logs/narrow.log",
+        "{out}.work/logs/narrow.log",
     threads: 16
     resources:
         mem_mb=studies.memory("narrow"),

@@ -35,5 +35,4 @@ parameters:
   p12_11: {bounds: [1e-4, 1e-2]}
   p13_5: {bounds: [1e-5, 1e-2]}
   p13_9: {bounds: [1e-5, 1e-3]}
-sensitivity: {samples: 4096}
 fit: {method: staged, starts: 20}

@@ -1,9 +1,11 @@
 """The project's own Snakefile, on a copy with two of its studies."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
+import zipfile
 
 import pandas as pd
 import pytest
@@ -110,14 +112,15 @@ def test_the_index_lists_the_studies(project):
 
 def test_the_linter_asks_for_nothing_but_an_environment_for_each_rule(project):
     """One environment holds all rules, so none has its own."""
-    printed = snakemake(project, "--lint", "json").stdout
-    kinds = {
-        lint["title"]
-        for part in json.loads(printed).values()
-        for of in part
-        for lint in of["lints"]
-    }
-    assert kinds <= {"Specify a conda environment or container for each rule."}
+    done = snakemake(project, "--lint")
+    kinds = set(re.findall(r"(?m)^    \* (.*):$", done.stdout + done.stderr))
+    assert kinds == {"Specify a conda environment or container for each rule."}
+
+
+def test_snakemakes_own_report_holds_those_of_the_studies(project):
+    assert snakemake(project, "--report", "all.zip").returncode == 0
+    with zipfile.ZipFile(project / "all.zip") as archive:
+        assert sum(name.endswith("/report.html") for name in archive.namelist()) == 3
 
 
 def test_a_missing_study_is_one_message(root, tmp_path):

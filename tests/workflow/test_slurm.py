@@ -117,9 +117,7 @@ def test_a_study_gives_the_local_tables_though_jobs_are_cancelled_and_run_out_of
         run = start_run(study, "--out", out, "--", *OPTIONS, stdout=log)
     finished = {}
     for fault in ("cancel", "time"):
-        wait_for(
-            lambda known=len(finished): len(saved_tasks(out)) > known or run.poll() is not None
-        )
+        wait_for(lambda known=finished: saved_tasks(out) != known or run.poll() is not None)
         job = slurm("squeue", "-h", "-t", "R", "-o", "%i")
         assert job, (tmp_path / "log").read_text()
         if fault == "cancel":

@@ -1,6 +1,8 @@
 """The commands. Each imports what it needs as it runs, so that `--help` answers at once."""
 
 import os
+import signal
+import sys
 
 
 def main() -> None:
@@ -9,6 +11,9 @@ def main() -> None:
     for name in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{name}_NUM_THREADS"] = "1"
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+    if sys.argv[1:2] == ["stage"]:
+        # All that a stage writes is atomic, and the launcher has the last word.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     from driftfit.cli.commands import driftfit
 
     driftfit(prog_name="driftfit")

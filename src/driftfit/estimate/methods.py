@@ -4,7 +4,7 @@ import math
 from collections.abc import MutableSequence
 
 from driftfit.estimate.method import Method
-from driftfit.estimate.multistart.exact import fits_exactly
+from driftfit.estimate.multistart.exact import ROUNDING, fits_exactly
 from driftfit.estimate.multistart.method import Multistart
 from driftfit.estimate.multistart.plan import seen_by
 from driftfit.estimate.objective import Objective
@@ -45,6 +45,8 @@ def polish_best(method: Method, outcomes: MutableSequence[Outcome]) -> Outcome:
         for rival in (o for o in ranked[:_RIVALS] if fits_exactly(method.objective, o)):
             outcomes[rival.start] = method.polish(rival)
             polished.add(rival.start)
+            if fits_exactly(method.objective, outcomes[rival.start], ROUNDING):
+                break
     while True:
         best = min(outcomes, key=lambda outcome: outcome.objective)
         if best.start in polished or math.isinf(best.objective):

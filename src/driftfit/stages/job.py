@@ -149,7 +149,7 @@ class Job:
         study = self.source.study.model_dump(mode="json")
         files = partial(digests, self.source)
         keys: tuple[str, ...]
-        inputs, rooms, keys = {
+        read, rooms, keys = {
             "normalise": (
                 files(*self.inputs.tables),
                 _READING,
@@ -171,7 +171,7 @@ class Job:
             "recover": ({}, _ANALYSING, ("recovery", "simulation")),
             "publish": (self.digests, (*_ANALYSING, "report"), tuple(study)),
         }[stage]
-        content = {"inputs": inputs, "code": fingerprint(*rooms)} | {k: study[k] for k in keys}
+        content = {"files": read, "code": fingerprint(*rooms)} | {k: study[k] for k in keys}
         content["held"] = stage == "compile" and self.starts_steady
         content["seed"] = study["fit"]["seed"] if "estimate" in rooms else None
         asked = {"profile": "profiles", "chain": "sampling"}.get(stage, "common_factor")

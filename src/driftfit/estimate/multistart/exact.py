@@ -19,15 +19,21 @@ from driftfit.simulate.integrator import Accuracy, SimulationFailure
 
 _ACCURACY = Accuracy(1e-12, 1e-15, 100.0)
 # The share of the data's size below which residuals are no noise of measurement.
-_EXACT = 3e-4
+_EXACT = 1e-4
+# The share that the integrator's own errors leave.
+ROUNDING = 1e-10
 _ITERATIONS = 60
 
 
-def fits_exactly(objective: Objective, outcome: Outcome) -> bool:
+def fits_exactly(objective: Objective, outcome: Outcome, share: float = _EXACT) -> bool:
     if math.isinf(outcome.objective) or objective.input_flow:
         return False
-    misses = _misses(objective, objective.evaluate(objective.linear(np.array(outcome.point))))[0]
-    return bool(np.sqrt(np.mean(misses**2)) < _EXACT)
+    values = objective.linear(np.array(outcome.point))
+    try:
+        misses = _misses(objective, objective.evaluate(values, _ACCURACY))[0]
+    except SimulationFailure:
+        return False
+    return bool(np.median(np.abs(misses)) < share)
 
 
 def exact_fit(objective: Objective, point: Floats) -> Floats:

@@ -12,7 +12,7 @@ from driftfit.estimate.box import holding, nominal_point
 from driftfit.estimate.fisher import Information
 from driftfit.estimate.method import Solution, path_slopes
 from driftfit.estimate.multistart.evolution import evolve
-from driftfit.estimate.multistart.exact import exact_fit, fits_exactly
+from driftfit.estimate.multistart.exact import ROUNDING, exact_fit, fits_exactly
 from driftfit.estimate.multistart.proposals import Proposals, choose_parent
 from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.estimate.outcome import Outcome
@@ -82,13 +82,13 @@ class Multistart:
         if hold is not None:
             return self._held(outcome, hold)
         began = time.process_time()
-        point = np.array(outcome.point)[self.reduced.outer]
-        near = self._descend(point, replace(TIGHT, follow=True), _POLISHING)
-        # Sensitivities with an error test have the last word, which is mostly one evaluation.
-        found = self._descend(near.point, TIGHT, Stopping(1e-4, iterations=300))
-        polished = self._outcome(outcome.start, found, outcome.iterations + near.iterations)
-        if fits_exactly(self.objective, polished):
-            polished = self._exact(polished)
+        polished = self._exact(outcome) if fits_exactly(self.objective, outcome) else outcome
+        if polished is outcome or not fits_exactly(self.objective, polished, ROUNDING):
+            point = np.array(polished.point)[self.reduced.outer]
+            near = self._descend(point, replace(TIGHT, follow=True), _POLISHING)
+            # Sensitivities with an error test have the last word, which is mostly one evaluation.
+            found = self._descend(near.point, TIGHT, Stopping(1e-4, iterations=300))
+            polished = self._outcome(outcome.start, found, outcome.iterations + near.iterations)
         seconds = outcome.cpu_seconds + time.process_time() - began
         return replace(polished, parent=outcome.parent, cpu_seconds=seconds)
 
