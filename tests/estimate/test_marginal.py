@@ -82,3 +82,13 @@ def test_us_interest_rates_give_the_exact_maximum_likelihood(
     data = csv(time=np.arange(len(rates)) / 12, x=rates)
     found = optimum_of(write_study(text + PARAMETERS, data, MODEL))
     assert found.values == pytest.approx([0.24046, 5.32754, 2.11024], rel=0.03)
+
+
+def test_a_hidden_states_unit_trades_off_against_its_diffusion(write_study, optimum_of, csv):
+    times, data = noisy_path(1.0)
+    model = "H' = -kappa * H; X' = gain * H + 3 * (3 - X); X = 1; H = 0; kappa = 1; gain = 3"
+    text = "observables: {x: {formula: X, sigma: 0.4}}\nsde: {noise: H}\n"
+    text += "parameters: {kappa: {bounds: [0.01, 10]}, gain: {bounds: [0.01, 100]}}"
+    errors = optimum_of(write_study(text, csv(time=times, x=data), model)).errors
+    assert np.isfinite(errors.std_error).tolist() == [True, False, False]
+    assert errors.unseen / errors.unseen[0, 1] == pytest.approx(np.array([[0, 1, -1]]), abs=1e-3)

@@ -54,9 +54,7 @@ def test_calcium_alone_leaves_the_two_scalings_of_section_6_2_2_open(studies, op
         path,
         observables={"Ca": given["observables"]["Ca"]},
         parameters={name: own | {"start": true[name]} for name, own in given["parameters"].items()},
-        nodes={name: {"start": start} for name, start in starts.items()},
-        # A weight on the jumps of G or PLC would fix their units.
-        sde=given["sde"] | {"weight": [0, 0, 10], "intervals": 30},
+        nodes={name: {"start": start, "bounds": [0, 50]} for name, start in starts.items()},
     )
     more_g, more_plc = [1, 0, 1, 1, 1, 1, -1, 0, 0, -1, 0, 0], [0, 0, -1, 0, 0, 0, 1, 1, 1, 0, 0, 0]
     unseen = found.errors.unseen

@@ -32,8 +32,10 @@ def test_a_large_report_works_offline_and_fits_the_window(make_tables, make_page
     tables = make_tables(conditions=[f"dose number {n}" for n in range(30)])
     names = [f"rate_of_reaction_{n}" for n in range(100)]
     tables["parameters"] = pd.concat([tables["parameters"]] * 25).assign(parameter=names)
+    # The page itself forbids scripts.
+    html = re.sub(r'<meta http-equiv="Content-Security-Policy"[^>]*>', "", make_page(tables).html)
     page = tmp_path / "report.html"
-    page.write_text(make_page(tables).html.replace("</body>", f"{MEASURE}</body>"), "utf-8")
+    page.write_text(f"{html}{MEASURE}", "utf-8")
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
     flags += ["--disable-background-networking", "--disable-component-update"]
     flags += ["--no-sandbox"] * (os.geteuid() == 0) + [f"--user-data-dir={tmp_path / 'profile'}"]

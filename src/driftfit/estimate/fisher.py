@@ -85,6 +85,12 @@ def uncertainty(
     )
 
 
+def null_space(information: Information) -> Floats:
+    """(directions, parameters) with no information, among the parameters that have an effect."""
+    seen = information.sizes > 0
+    return _inverse(information, seen)[1] / np.where(seen, information.sizes, 1.0)
+
+
 def _inverse(information: Information, among: Flags) -> tuple[Floats, Floats]:
     """The pseudo-inverse of F among some parameters, and a basis of the scaled null space."""
     count, sizes = int(among.sum()), information.sizes[among]

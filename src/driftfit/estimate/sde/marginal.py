@@ -162,7 +162,13 @@ class Marginal:
         sizes = np.where(
             solution.information.sizes > 0, solution.information.sizes, np.linalg.norm(root, axis=0)
         )
-        information = Information(root, sizes)
+        # A diffusion constant is stretched with its state.
+        directions = solution.symmetries.parameters.copy()
+        directions[:, -len(self.noisy) :] = solution.symmetries.stretches[:, self.noisy] / math.log(
+            10
+        )
+        unseen = replace(solution.symmetries, parameters=directions)
+        information = unseen.hidden_from(Information(root, sizes))
         with suppress(SimulationFailure):
             information = self._observed(found, information, moves)
         return replace(solution, information=information)

@@ -17,6 +17,7 @@ from driftfit.estimate.shooting.gaps import Gaps
 from driftfit.estimate.shooting.linearisation import LEAST_DAMPING, Linearisation
 from driftfit.estimate.shooting.phases import relaxed
 from driftfit.estimate.shooting.segments import Path, Segments
+from driftfit.estimate.shooting.symmetry import Symmetries, symmetries
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.block_qr import Factor
 from driftfit.problem.probes import Probes
@@ -28,6 +29,7 @@ class NodalSolution(Solution):
     path: Path
     gaps: Gaps
     factor: Factor
+    symmetries: Symmetries
 
 
 def nodal_solution(segments: Segments, gaps: Gaps, path: Path) -> NodalSolution:
@@ -45,6 +47,7 @@ def nodal_solution(segments: Segments, gaps: Gaps, path: Path) -> NodalSolution:
     root = factor.reduced[:, :-1]
     held = np.linalg.norm(here.limits.as_residuals(sides).matrix[:, segments.states : -1], axis=0)
     information = Information(root, np.where(sizes[:-1] > 0, sizes[:-1], 1e-6 * held))
+    unseen = symmetries(here, sides, information.sizes)
 
     def trace(probes: Probes) -> Floats:
         return segments.trace(path, probes).value
@@ -64,7 +67,7 @@ def nodal_solution(segments: Segments, gaps: Gaps, path: Path) -> NodalSolution:
     freedom = int(len(objective.problem.measurements) + np.count_nonzero(sides) - estimated)
     return NodalSolution(
         path.found,
-        information,
+        unseen.hidden_from(information),
         freedom,
         trace,
         slopes,
@@ -74,4 +77,5 @@ def nodal_solution(segments: Segments, gaps: Gaps, path: Path) -> NodalSolution:
         path=path,
         gaps=gaps,
         factor=factor,
+        symmetries=unseen,
     )
