@@ -19,27 +19,35 @@ _PUBLISHED = {
 
 
 def page(trials: Trials) -> Iterator[str]:
-    count, real = trials.count(100), "DRIFTFIT_REFERENCE_DATA" in os.environ
-    yield f"# Fiedler: five steady-state methods, each from the same {count} starts"
+    real = "DRIFTFIT_REFERENCE_DATA" in os.environ
+    yield "# Fiedler: five steady-state methods, each from the same starts"
     yield f"A start has converged if it ends within {AS_GOOD} of the best objective of any method."
     for study, shares in _PUBLISHED.items():
         yield f"## {study}, with {'real' if real else 'synthetic'} data"
         name = f"{study}-real" if real else study
-        found = [_starts(trials, name, method, count) for method in _METHODS]
+        found = [_starts(trials, name, method) for method in _METHODS]
         best, rows = min(objectives.min() for objectives, _ in found), []
         for method, (objectives, seconds), theirs in zip(_METHODS, found, shares, strict=True):
             hits = int(np.sum(objectives <= best + AS_GOOD))
             each = f"{seconds.sum() / hits:.3g}" if hits else "none"
-            share = f"{100 * hits / count:.0f}"
-            rows.append((method, f"{objectives.min():.3f}", share, theirs, each))
-        header = "Method", "Best objective", "Converged, %", "The paper's", "CPU s for each"
+            share = f"{100 * hits / len(seconds):.0f}"
+            rows.append((method, len(seconds), f"{objectives.min():.3f}", share, theirs, each))
+        header = (
+            "Method",
+            "Starts",
+            "Best objective",
+            "Converged, %",
+            "The paper's",
+            "CPU s for each",
+        )
         yield table(header, rows)
 
 
-def _starts(trials: Trials, study: str, method: str, count: int) -> np.ndarray:
+def _starts(trials: Trials, study: str, method: str) -> np.ndarray:
     """(2, starts): the objective and the CPU seconds."""
     steady = variant(study).given().get("steady_states", {}) | {"method": method}
     source = variant(study, steady_states=steady, hypotheses={}).with_fit(independent=True)
     search = method_of(objective_of(check(source).problem, source.study), source.study)
+    count = 100 if method in _METHODS[:2] else trials.count(100)
     outcomes = trials.repeat(source.given(), count, search.run)
     return np.array([[one[key] for one in outcomes] for key in ("objective", "cpu_seconds")])

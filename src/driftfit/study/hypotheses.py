@@ -75,4 +75,4 @@ def _keys(given: dict[str, Any], hypothesis: Hypothesis) -> dict[str, Any]:
     further: dict[str, Any] = dict.fromkeys(("sde", "predictions", "recovery"))
     if given.get("fit", {}).get("method") != "shooting":
         further |= {"nodes": {}, "constraints": []}
-    return keys | further | {"hypotheses": {}, "uncertainty": uncertainty}
+    return keys | further | {"hypotheses": {}, "simulation": {}, "uncertainty": uncertainty}
