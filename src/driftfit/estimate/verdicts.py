@@ -35,10 +35,10 @@ def about_search(outcomes: Sequence[Outcome]) -> list[str]:
         )
     independent = sum(o.parent is None for o in outcomes)
     if (count := confirmations(outcomes)) < 2:
-        how = "Only one" if count else "None"
+        how = f"{'Only one' if count else 'None'} of the {independent} independent starts"
+        how = f"{how} reached the best objective" if len(outcomes) > 1 else "There was one start"
         texts.append(
-            f"{how} of the {independent} independent starts reached the best objective, so a "
-            "better optimum may well exist. Run more starts, or set `starts: auto`."
+            f"{how}, so a better optimum may well exist. Run more starts, or set `starts: auto`."
         )
     return texts + _about_ending(outcomes)
 

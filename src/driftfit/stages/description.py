@@ -128,7 +128,13 @@ def _describe_refit(
     weighted, noisy = study.sde.weight != "auto", noisy_states(problem, study.sde)
     result.add("jumps", tabulate.jump_table(problem, grid, solution.path.gaps, noisy))
     # With given weights the sigmas stand still during the fit, which gives them no errors.
-    moving = solution.information.sizes > 0 if weighted else None
+    moving = solution.information.sizes > 0
+    if not weighted:
+        # A diffusion near zero is a finding, which the note on the ODE's adequacy gives.
+        moving[:] = True
+        moving[-len(noisy) :] = not study.fits_ode or np.isfinite(
+            optimum.errors.std_error[-len(noisy) :]
+        )
     texts = verdicts.about_parameters(problem, optimum.errors, among=moving)
     had_priors = weighted and any(parameter.prior for parameter in study.parameters.values())
     texts = verdicts.about_refit(outcomes, had_priors) + texts

@@ -1,6 +1,6 @@
 """What a gap d at a node costs: 1/2 |price * u|^2 for d = L u, unless it has to close."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,10 @@ class Gaps:
         spread = np.where(closing, CONTINUITY * scale, scale)
         np.divide(1.0, weights, out=spread, where=~(closing | free))
         return cls(spread[:, :, None] * np.eye(len(scale)), 1.0 - free, closing)
+
+    def rescaled(self, growth: Floats) -> "Gaps":
+        """For states that have grown by these factors."""
+        return replace(self, spread=self.spread * np.where(self.closing, growth, 1.0)[:, :, None])
 
     @cached_property
     def inverse(self) -> Floats:

@@ -28,7 +28,7 @@ from driftfit.numerics.trust_region import Status
 from driftfit.simulate.integrator import Accuracy, SimulationFailure
 
 _ETA = 0.6
-_MOST_REJECTIONS = 12
+_MOST_REJECTIONS, _MOST_DAMPING = 12, 1e15
 # So much damping leaves a step as it is in all directions that the data see.
 _UNDAMPED = 1e-7
 _ENOUGH = 1e-6
@@ -89,11 +89,20 @@ class _Descent:
             self.sides = step.sides
             if there := self._try(step, contracts=change < last):
                 self.here, rejections, last = there, 0, change
-            elif (rejections := rejections + 1) > _MOST_REJECTIONS:
+                self._rescale()
+            elif (rejections := rejections + 1) > _MOST_REJECTIONS or self.damping > _MOST_DAMPING:
                 return self._end(Status.STALLED, iteration)
             else:
                 self.damping = max(self.damping * 2**rejections, 1e-3 * (rejections > 2))
         return self._end(Status.ITERATION_LIMIT, self.settings.iterations)
+
+    def _rescale(self) -> None:
+        """A state that a poor start left near zero would else be held there by the damping."""
+        growth = np.maximum(self.segments.scale(self.here.path) / self.scale, 1.0)
+        if growth.max() > 4:
+            self.scale, self.gaps = self.scale * growth, self.gaps.rescaled(growth)
+            self.here = self._linearise(self.here.path)
+            self.curvature = Curvature(self.here)
 
     def _tolerance(self, iteration: int) -> float:
         """Digits far below the standard errors are worth only a few iterations."""
