@@ -7,6 +7,7 @@ import os
 import tempfile
 import time
 import tracemalloc
+from contextlib import suppress
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -16,17 +17,19 @@ import pandas as pd
 from scipy.integrate import solve_ivp
 
 from driftfit.estimate.box import StartRegion, search_box
-from driftfit.estimate.multistart.method import Multistart
+from driftfit.estimate.multistart.method import LOOSE
 from driftfit.estimate.objective import Objective
-from driftfit.estimate.outcome import Outcome
+from driftfit.estimate.reduced import Reduced
 from driftfit.estimate.shooting.beginning import first_path
 from driftfit.estimate.shooting.gaps import Gaps
 from driftfit.estimate.shooting.gauss_newton import Settings, solve
 from driftfit.estimate.shooting.method import Shooting, as_outcome
 from driftfit.estimate.shooting.phases import continuity
 from driftfit.estimate.shooting.segments import ROUGH
+from driftfit.numerics.trust_region import Stopping, minimise
 from driftfit.simulate.integrator import SimulationFailure
 from driftfit.stages.check import check
+from driftfit.store.closeness import AS_GOOD
 from driftfit.study.file import open_study
 from driftfit.study.methods import Fit
 
@@ -56,23 +59,22 @@ def oscillator(intervals):
     return Shooting(objective, Fit(method="shooting", intervals=intervals))
 
 
-def from_the_same_starts(multiple, count=100):
-    single = Multistart(multiple.objective, Fit())
+def from_the_same_starts(intervals, count=100):
+    multiple = oscillator(intervals)
+    reduced = Reduced(multiple.objective)
     points = list(map(StartRegion(multiple.objective), np.random.default_rng(1).random((count, 3))))
-    descents = {
-        "multiple shooting": lambda point: as_outcome(0, multiple.descend(point)),
-        "single shooting": lambda point: single.polish(Outcome(0, "", 0, point.tolist(), 0, 0)),
-    }
-    best = multiple.descend(np.log10([0.2, 0.2, 3])).value
-    print("| Method | Starts | Reach the optimum | CPU s a start |\n|---|--:|--:|--:|")
-    for name, descend in descents.items():
+    descents = (
+        lambda point: as_outcome(0, multiple.descend(point)).objective,
+        lambda point: minimise(reduced.function(LOOSE), point, reduced.box, Stopping(2e-3)).value,
+    )
+    best, cells = multiple.descend(np.log10([0.2, 0.2, 3])).value, []
+    for descend in descents:
         began, hits = time.process_time(), 0
         for point in points:
-            try:
-                hits += descend(point).objective < best + 0.1
-            except SimulationFailure:
-                continue
-        print(f"| {name} | {count} | {hits} | {(time.process_time() - began) / count:.2f} |")
+            with suppress(SimulationFailure):
+                hits += descend(point) < best + AS_GOOD
+        cells.append(f"{hits} of {count}, {(time.process_time() - began) / count:.2f} s")
+    print(f"| {intervals / 2:g} | {intervals} | {' | '.join(cells)} |", flush=True)
 
 
 def cost_of_an_iteration():
@@ -101,5 +103,8 @@ def cost_of_an_iteration():
 
 
 if __name__ == "__main__":
-    from_the_same_starts(oscillator(40))
+    print("| Length of the record | Intervals | Multiple shooting | Single shooting |")
+    print("|--:|--:|--:|--:|")
+    from_the_same_starts(40)
+    from_the_same_starts(200)
     cost_of_an_iteration()

@@ -81,10 +81,8 @@ def _judge(
         reach = dict(zip(labels, distances.tolist(), strict=True))
         if method == "sde" and study.sde and study.sde.detect:
             for label, (value, error) in diffusion_from_jumps(optimum, study.sde).items():
-                estimates[label], reach[label] = (
-                    value,
-                    abs(value - truth.get(label, np.nan)) / error,
-                )
+                estimates[label] = value
+                reach[label] = abs(value - truth.get(label, np.nan)) / error
     except SimulationFailure:
         reach = {}
     return Recovered(dataset, method, outcome.status, seconds, estimates, reach)

@@ -39,10 +39,8 @@ def sigmas(source: StudyFile, name: str, rows: pd.DataFrame, findings: Findings)
         return given
 
     if observable.normalise.method == "joint":
-        origin, estimated = (
-            "the error model of joint scaling",
-            _modelled(rows, observable.transform),
-        )
+        origin = "the error model of joint scaling"
+        estimated = _modelled(rows, observable.transform)
     else:
         origin = "the spread of the replicates"
         estimated = _from_replicates(name, rows, lacking, observable.transform, findings)

@@ -157,11 +157,9 @@ class Integrator:
 
         `laws` are the rows of df/dx that conservation laws replace in M, and their replacements.
         """
-        root, inverse, df_dc = (
-            x.copy(),
-            np.empty((len(x), len(x))),
-            np.empty((len(constants), len(x))),
-        )
+        root = x.copy()
+        inverse = np.empty((len(x), len(x)))
+        df_dc = np.empty((len(constants), len(x)))
         status = self._runtime.driftfit_relax(
             self._model,
             *map(address, (constants, atol, *laws)),

@@ -36,10 +36,8 @@ def check(source: StudyFile) -> Checked:
     checked, mistakes = _check_one(source), Mistakes()
     for alternative in alternatives(source).values():
         with mistakes.collecting():
-            theirs, ours = (
-                _check_one(alternative).problem.measurements,
-                checked.problem.measurements,
-            )
+            theirs = _check_one(alternative).problem.measurements
+            ours = checked.problem.measurements
             if not np.array_equal(np.sort(theirs.value), np.sort(ours.value)):
                 mistakes.add(alternative.where(), "its measurements differ. Use the same data.")
     mistakes.raise_any()

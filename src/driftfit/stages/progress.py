@@ -27,10 +27,8 @@ class Progress:
         hits = sum(outcome.objective - best <= AS_GOOD for outcome in outcomes)
         spent = sum(outcome.cpu_seconds for outcome in outcomes)
         if fit.starts == "auto":
-            done, left = (
-                f"{len(outcomes)} starts",
-                f"at most {self._time(60 * fit.cpu_minutes - spent)}",
-            )
+            done = f"{len(outcomes)} starts"
+            left = f"at most {self._time(60 * fit.cpu_minutes - spent)}"
         else:
             total = len(job.tasks_of("search", self.batch))
             done = f"{len(outcomes)} of {total} starts"

@@ -114,14 +114,10 @@ def correlation_table(optimum: Optimum) -> pd.DataFrame:
     errors, problem = optimum.errors, optimum.objective.problem
     known = np.flatnonzero(np.isfinite(errors.std_error))
     first, second = (known[side] for side in np.triu_indices(len(known)))
-    slope, spread = (
-        optimum.objective.scales.slope(optimum.values),
-        np.sqrt(np.diag(errors.covariance)),
-    )
-    labels, covariance = (
-        np.array([p.label for p in problem.parameters]),
-        errors.covariance[first, second],
-    )
+    slope = optimum.objective.scales.slope(optimum.values)
+    spread = np.sqrt(np.diag(errors.covariance))
+    labels = np.array([p.label for p in problem.parameters])
+    covariance = errors.covariance[first, second]
     return pd.DataFrame(
         {
             "parameter": labels[first],

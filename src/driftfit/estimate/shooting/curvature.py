@@ -61,10 +61,8 @@ class Curvature:
         lengths = (
             np.sum(steps[:, :n] ** 2, axis=1) + 0.1 * np.sum(steps[:, n:] ** 2, axis=1) + 1e-12
         )
-        needed, now = (
-            (beyond - np.maximum(used, np.sum(changes * steps, axis=1))) / lengths,
-            self.stiffness,
-        )
+        needed = (beyond - np.maximum(used, np.sum(changes * steps, axis=1))) / lengths
+        now = self.stiffness
         self.stiffness = np.clip(needed, now / 3, 30 * (now + here.energy / count))
         self._update(steps, changes)
 

@@ -177,10 +177,8 @@ class _Descent:
 
     def _raise_prices(self, step: Step) -> None:
         """Powell's rule: above each multiplier, and slow to fall."""
-        gaps, limits = (
-            1.5 * np.abs(self.gaps.forces(step.gaps)) * self.gaps.closing,
-            1.5 * step.forces,
-        )
+        gaps = 1.5 * np.abs(self.gaps.forces(step.gaps)) * self.gaps.closing
+        limits = 1.5 * step.forces
         self.gap_prices = np.maximum(gaps, (self.gap_prices + gaps) / 2)
         self.limit_prices = np.maximum(limits, (self.limit_prices + limits) / 2)
 

@@ -30,11 +30,9 @@ def _standalone(panel: Panel) -> str:
         count=1,
     )
     title = escape(plain(f"{panel.title}  {panel.subtitle}", int(width / _CHARACTER)))
-    texts, x, y = (
-        [f'<text x="4" y="{_LINE}" font-weight="bold">{title}</text>'],
-        4.0,
-        height + 2 * _LINE + 4,
-    )
+    texts = [f'<text x="4" y="{_LINE}" font-weight="bold">{title}</text>']
+    x = 4.0
+    y = height + 2 * _LINE + 4
     for key in panel.legend:
         label = plain(key.label, 40)
         if x > 4 and x + _CHARACTER * (len(label) + 3) > width:
