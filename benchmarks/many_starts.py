@@ -33,6 +33,6 @@ def measure(starts, folder):
 
 if __name__ == "__main__":
     print("| Starts | Jobs | Build the DAG | Merge and polish | Publish |\n|--:|--:|--:|--:|--:|")
-    for count in map(int, sys.argv[1:] or (1_000, 100_000, 1_000_000)):
+    for count in map(int, sys.argv[1:] or (100_000, 1_000_000)):
         with tempfile.TemporaryDirectory() as scratch:
             measure(count, scratch)

@@ -16,6 +16,7 @@ from driftfit.problem.definition import Problem
 from driftfit.study.schema import Study
 
 _RIVALS = 12
+_TIE = 1e-6
 
 
 def objective_of(problem: Problem, study: Study) -> Objective:
@@ -38,18 +39,18 @@ def run_starts(method: Method, count: int) -> list[Outcome]:
 
 
 def polish_best(method: Method, outcomes: MutableSequence[Outcome]) -> Outcome:
-    """Replace the best outcome by its polished self, until the best is one that was polished."""
-    ranked, polished = sorted(outcomes, key=lambda outcome: outcome.objective), set()
-    if isinstance(method, Multistart) and fits_exactly(method.objective, ranked[0]):
-        # With no noise, the search's objective does not tell which start is nearest to the truth.
-        for rival in (o for o in ranked[:_RIVALS] if fits_exactly(method.objective, o)):
-            outcomes[rival.start] = method.polish(rival)
-            polished.add(rival.start)
-            if fits_exactly(method.objective, outcomes[rival.start], ROUNDING):
-                break
-    while True:
-        best = min(outcomes, key=lambda outcome: outcome.objective)
-        if best.start in polished or math.isinf(best.objective):
-            return best
-        outcomes[best.start] = method.polish(best)
-        polished.add(best.start)
+    """Replace the best outcomes by their polished selves, until no other is better than those."""
+    ranked = sorted(outcomes, key=lambda outcome: outcome.objective)
+    # With no noise, the search's objective does not tell which start is nearest to the truth.
+    exact = isinstance(method, Multistart) and fits_exactly(method.objective, ranked[0])
+    best = None
+    for rank, outcome in enumerate(ranked):
+        ahead = outcome.objective < (best.objective - _TIE if best else math.inf)
+        if not (ahead or (exact and rank < _RIVALS)):
+            break
+        if not (ahead or fits_exactly(method.objective, outcome)):
+            continue
+        polished = outcomes[outcome.start] = method.polish(outcome)
+        best = polished if best is None or polished.objective < best.objective else best
+        exact = exact and not fits_exactly(method.objective, polished, ROUNDING)
+    return best or ranked[0]
