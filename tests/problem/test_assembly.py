@@ -7,7 +7,12 @@ from scipy import stats
 
 from driftfit.problem.lint import lint
 from driftfit.stages.job import Job
-from driftfit.stages.preparation import assemble_problem, load_problem, normalise, problem_path
+from driftfit.stages.preparation import (
+    assemble_problem,
+    load_petab_problem,
+    normalise,
+    problem_path,
+)
 from driftfit.study.file import open_study
 
 MODEL = """
@@ -89,7 +94,7 @@ def test_the_likelihood_and_priors_have_their_closed_form(study, objective_of, a
 def test_the_files_pass_the_linter_and_give_the_names_back(study, tmp_path):
     job = assembled(study, tmp_path / "out")
     assert lint(problem_path(job)) == []
-    problem = load_problem(job)
+    problem = load_petab_problem(job)
     labels = problem.labels(problem.measurements)
     assert all(set(labels[column]) == set(ROWS[column]) for column in labels)
     assert [p.label for p in problem.parameters] == list(job.source.study.parameters)

@@ -44,6 +44,7 @@ def test_only_missing_starts_are_computed(example, cli):
     assert driftfit.load(out).starts["start"].tolist() == list(range(26))
 
 
+@pytest.mark.slow
 def test_a_study_can_take_a_petab_problem_and_stop_by_itself(example, cli, tmp_path):
     problem = example / "two cores" / "petab" / "problem.yaml"
     (tmp_path / "study.yaml").write_text(
@@ -93,6 +94,7 @@ def test_a_run_fails_when_every_start_does(write_study, cli, tmp_path):
     assert not list((tmp_path / "out").glob("[!.]*"))
 
 
+@pytest.mark.slow
 def test_sensitivity_runs_on_its_own(write_study, cli, tmp_path):
     cli("sensitivity", write_study(A + "sensitivity: {samples: 256}"), "--out", tmp_path / "out")
     result = driftfit.load(tmp_path / "out")

@@ -14,6 +14,8 @@ import pytest
 
 import driftfit
 
+pytestmark = pytest.mark.slow
+
 EVERY_STAGE = """
 fit: {method: staged, starts: 60}
 sensitivity: {samples: 256}
@@ -118,7 +120,6 @@ def test_a_simulation_that_never_ends_is_a_failed_start(write_study):
         driftfit.fit(write_study(text, model=model.replace("v = -v / 2", "v = -v / 2, h = 0")))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kilobytes", [200, 700, 1100])
 def test_a_full_disk(study, undisturbed, tmp_path, kilobytes, assert_same_tables):
     """On a small file system that only this test's processes see."""
@@ -142,7 +143,6 @@ def test_a_full_disk(study, undisturbed, tmp_path, kilobytes, assert_same_tables
     assert_same_tables(tmp_path / "out", undisturbed)
 
 
-@pytest.mark.slow
 def test_twenty_kills_across_all_stages(
     decay_study, tmp_path, cli, start_run, saved_tasks, assert_same_tables
 ):

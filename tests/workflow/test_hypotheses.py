@@ -19,6 +19,7 @@ hypotheses:
 """
 
 
+@pytest.mark.slow
 def test_nested_polynomials_are_ranked_as_by_least_squares(write_study, cli, tmp_path):
     hypotheses = (
         "  line: {nested_in: ../parabola}\n"
