@@ -75,7 +75,7 @@ def publish(draft: Path, out: Path) -> Path:
     kept = out / "versions" / version
     if not kept.exists():
         with staged(kept) as temporary:
-            shutil.copytree(draft, temporary)
+            _duplicate(draft, temporary)
     for file in (file for file in draft.iterdir() if not is_whole(kept / file.name)):
         _copy(file, kept)
     for name in SCHEMAS:
@@ -89,4 +89,14 @@ def publish(draft: Path, out: Path) -> Path:
 
 def _copy(entry: Path, folder: Path) -> None:
     with staged(folder / entry.name) as temporary:
-        (shutil.copytree if entry.is_dir() else shutil.copyfile)(entry, temporary)
+        _duplicate(entry, temporary)
+
+
+def _duplicate(source: Path, target: Path) -> None:
+    """`shutil.copytree` would turn a full disk into an error of its own, with no number."""
+    if not source.is_dir():
+        shutil.copyfile(source, target)
+        return
+    target.mkdir()
+    for entry in source.iterdir():
+        _duplicate(entry, target / entry.name)
