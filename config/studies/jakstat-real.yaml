@@ -5,10 +5,11 @@ description: >
 model: ../../data/jakstat/model.ant
 data:
   - file: ${DRIFTFIT_REFERENCE_DATA}/jakstat/swameye.tsv
-    columns: {pSTAT: pSTAT_au, tSTAT: tSTAT_au, pEpoR: pEpoR_au}
+    columns: {pSTAT: pSTAT_au, sigma_pSTAT: pSTAT_au_std, tSTAT: tSTAT_au,
+              sigma_tSTAT: tSTAT_au_std, pEpoR: pEpoR_au}
 observables:
-  pSTAT: {formula: P + 2 * D, scale: shared, offset: shared}
-  tSTAT: {formula: S + P + 2 * D, scale: shared, offset: shared}
+  pSTAT: {formula: P + 2 * D, scale: shared, offset: shared, sigma: data}
+  tSTAT: {formula: S + P + 2 * D, scale: shared, offset: shared, sigma: data}
   pEpoR: {formula: u}
 inputs:
   u: {positive: true}
