@@ -6,6 +6,8 @@ import pytest
 from scipy import stats
 
 from driftfit.problem.lint import lint
+from driftfit.problem.petab_files import read_petab, write_petab
+from driftfit.problem.portable import portable
 from driftfit.stages.job import Job
 from driftfit.stages.preparation import (
     assemble_problem,
@@ -82,6 +84,21 @@ def assembled(path, out):
     return job
 
 
+def exported(path, folder):
+    files = read_petab(problem_path(assembled(path, folder / "out")))
+    return write_petab(portable(files), folder / "export")
+
+
+def test_the_export_renames_what_amici_reserves_and_keeps_the_users_names(
+    study, tmp_path, objective_of
+):
+    ours, theirs = objective_of(study), objective_of(exported(study, tmp_path))
+    first = theirs.problem.parameters[0]
+    assert (first.symbol.name, first.label) == ("parameter_k", "k")
+    values = ours.problem.nominal
+    assert theirs.evaluate(values).objective == pytest.approx(ours.evaluate(values).objective)
+
+
 def test_the_likelihood_and_priors_have_their_closed_form(study, objective_of, assert_gradient):
     objective = objective_of(study)
     found = objective.evaluate(objective.problem.nominal)
@@ -115,12 +132,21 @@ def test_pypesto_computes_the_same_likelihood(name, study, root, tmp_path, objec
     from petab import v1
 
     path = study if name == "features" else root / "config" / "studies" / f"{name}.yaml"
-    files = v1.Problem.from_yaml(problem_path(assembled(path, tmp_path / "out")))
-    # pyPESTO needs this for a scale that differs between the replicates of one condition.
+    # AMICI's import refuses estimated initial values beside steady starts.
+    lines = study.read_text().replace("A: dose", "A: 7").splitlines(keepends=True)
+    study.write_text("".join(x for x in lines if not x.startswith(("  dose:", "  A: {bounds"))))
+    files = v1.Problem.from_yaml(exported(path, tmp_path))
+    # pyPESTO needs these for a scale that differs between the replicates of one condition, and for
+    # conditions of which only some start from a steady state.
     if name == "features":
         v1.flatten_timepoint_specific_output_overrides(files)
-    importer = pypesto.PetabImporter(files, output_folder=str(tmp_path / "m"), model_name="m")
+        files.measurement_df = files.measurement_df.fillna({"preequilibrationConditionId": ""})
+    importer = pypesto.PetabImporter(
+        files, output_folder=str(tmp_path / "m"), model_name="m", validate_petab=name != "features"
+    )
     theirs = importer.create_objective_creator().create_objective(verbose=False)
+    theirs.amici_solver.set_relative_tolerance(1e-11)
+    theirs.amici_solver.set_relative_tolerance_steady_state(1e-10)
     ours = objective_of(path)
     expected = ours.evaluate(ours.problem.nominal).nll
     assert theirs(np.array(files.x_nominal_scaled)) == pytest.approx(expected, abs=1e-3)

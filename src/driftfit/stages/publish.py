@@ -12,6 +12,7 @@ import pandas as pd
 
 from driftfit.problem.export import export_fit
 from driftfit.problem.petab_files import read_petab
+from driftfit.problem.portable import portable
 from driftfit.stages.job import Job, fitting_code, package_versions
 from driftfit.stages.preparation import problem_path
 from driftfit.store import versions
@@ -54,7 +55,10 @@ def publish(job: Job, render: Render) -> None:
         draft = Path(scratch) / "version"
         for name, frame in tables.items():
             write_table(draft, name, frame)
-        export_fit(read_petab(problem_path(job)), estimates, simulation, draft / "petab")
+        files = read_petab(problem_path(job))
+        export_fit(
+            files if study.petab else portable(files), estimates, simulation, draft / "petab"
+        )
         for name, content in render(tables, manifest).items():
             (draft / name).parent.mkdir(exist_ok=True)
             (draft / name).write_bytes(content)
