@@ -29,7 +29,7 @@ def fit(name, starts, cores):
 def main():
     print("| Problem | Starts | Cores | Search, s | Whole run, s | Largest process, MB |")
     print("|---|--:|--:|--:|--:|--:|")
-    for case in (("Zheng", 400, 1), ("Zheng", 400, 2), ("Boehm", 100, 2), ("Boehm", 1000, 2)):
+    for case in (("Zheng", 250, 1), ("Zheng", 250, 2), ("Boehm", 100, 2), ("Boehm", 1000, 2)):
         fit(*case)
 
 

@@ -8,6 +8,7 @@ from scipy import stats
 from driftfit.problem.lint import lint
 from driftfit.problem.petab_files import read_petab, write_petab
 from driftfit.problem.portable import portable
+from driftfit.simulate.integrator import Accuracy
 from driftfit.stages.job import Job
 from driftfit.stages.preparation import (
     assemble_problem,
@@ -132,21 +133,19 @@ def test_pypesto_computes_the_same_likelihood(name, study, root, tmp_path, objec
     from petab import v1
 
     path = study if name == "features" else root / "config" / "studies" / f"{name}.yaml"
-    # AMICI's import refuses estimated initial values beside steady starts.
-    lines = study.read_text().replace("A: dose", "A: 7").splitlines(keepends=True)
+    # AMICI's import refuses estimated initial values beside steady starts, and scales in a problem
+    # where only some conditions have a steady start.
+    text = study.read_text().replace("A: dose", "A: 7").replace("no: {}", "no: {steady_state: 0}")
+    lines = text.splitlines(keepends=True)
     study.write_text("".join(x for x in lines if not x.startswith(("  dose:", "  A: {bounds"))))
     files = v1.Problem.from_yaml(exported(path, tmp_path))
-    # pyPESTO needs these for a scale that differs between the replicates of one condition, and for
-    # conditions of which only some start from a steady state.
+    # pyPESTO needs this for a scale that differs between the replicates of one condition.
     if name == "features":
         v1.flatten_timepoint_specific_output_overrides(files)
-        files.measurement_df = files.measurement_df.fillna({"preequilibrationConditionId": ""})
-    importer = pypesto.PetabImporter(
-        files, output_folder=str(tmp_path / "m"), model_name="m", validate_petab=name != "features"
-    )
+    importer = pypesto.PetabImporter(files, output_folder=str(tmp_path / "m"), model_name="m")
     theirs = importer.create_objective_creator().create_objective(verbose=False)
     theirs.amici_solver.set_relative_tolerance(1e-11)
     theirs.amici_solver.set_relative_tolerance_steady_state(1e-10)
     ours = objective_of(path)
-    expected = ours.evaluate(ours.problem.nominal).nll
+    expected = ours.evaluate(ours.problem.nominal, Accuracy(1e-12, 1e-15)).nll
     assert theirs(np.array(files.x_nominal_scaled)) == pytest.approx(expected, abs=1e-3)
