@@ -133,11 +133,12 @@ def test_pypesto_computes_the_same_likelihood(name, study, root, tmp_path, objec
     from petab import v1
 
     path = study if name == "features" else root / "config" / "studies" / f"{name}.yaml"
-    # AMICI's import refuses estimated initial values beside steady starts, and scales in a problem
-    # where only some conditions have a steady start.
+    # Less the three kinds of problem that AMICI's import refuses; see docs/petab.md.
     text = study.read_text().replace("A: dose", "A: 7").replace("no: {}", "no: {steady_state: 0}")
     lines = text.splitlines(keepends=True)
-    study.write_text("".join(x for x in lines if not x.startswith(("  dose:", "  A: {bounds"))))
+    study.write_text(
+        "".join(x for x in lines if not x.startswith(("  dose:", "  v:", "  A: {bounds")))
+    )
     files = v1.Problem.from_yaml(exported(path, tmp_path))
     # pyPESTO needs this for a scale that differs between the replicates of one condition.
     if name == "features":
