@@ -27,7 +27,7 @@ from driftfit.estimate.shooting.method import Shooting, as_outcome
 from driftfit.estimate.shooting.phases import continuity
 from driftfit.estimate.shooting.segments import ROUGH
 from driftfit.numerics.trust_region import Stopping, minimise
-from driftfit.simulate.integrator import SimulationFailure
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.stages.check import check
 from driftfit.store.closeness import AS_GOOD
 from driftfit.study.file import open_study

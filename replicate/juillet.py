@@ -9,7 +9,7 @@ import pandas as pd
 import driftfit
 from driftfit.cli.direct import run_stages
 from driftfit.estimate.objective import Objective
-from driftfit.simulate.integrator import Accuracy
+from driftfit.simulate.accuracy import Accuracy
 from driftfit.stages.check import check
 from driftfit.stages.job import Job
 from replicate.trials import RESULTS, Trials, table, variant

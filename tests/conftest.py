@@ -144,7 +144,7 @@ def assert_gradient():
     """Compares both kinds of sensitivity with central differences."""
     import numpy as np
 
-    from driftfit.simulate.integrator import Accuracy
+    from driftfit.simulate.accuracy import Accuracy
 
     fine = Accuracy(rtol=1e-12, atol=1e-14)
 

@@ -8,7 +8,7 @@ from scipy import stats
 from driftfit.problem.lint import lint
 from driftfit.problem.petab_files import read_petab, write_petab
 from driftfit.problem.portable import portable
-from driftfit.simulate.integrator import Accuracy
+from driftfit.simulate.accuracy import Accuracy
 from driftfit.stages.job import Job
 from driftfit.stages.preparation import (
     assemble_problem,

@@ -32,7 +32,6 @@ def as_sbml(text):
         ("import 'other.ant'\n", "line 1: `import` is not supported"),
         ("A = 1\nx' = " + "(" * 200 + "A" + ")" * 200, "line 2: the line passes the limit"),
         ("x = 1\nx' = -delay(x, 2)\n", "delays are not supported"),
-        ("x = 1\nx' = 1\nat 2 after x > 3: x = 0\n", "delayed events are not supported"),
         ("x = 1; y = 1\nx' = 1\n0 = x + y - 2\n", "algebraic rules are not supported"),
         ("A = 1\nJ: A -> B;\n", "line 2: in 'J', the reaction has no rate law"),
         ("", "model.ant"),

@@ -7,6 +7,7 @@ from driftfit.problem.model_file import read_model_file
 from driftfit.problem.sbml import read_sbml
 from driftfit.simulate.build import model_library
 from driftfit.simulate.cache import cached
+from driftfit.simulate.switches import SwitchedModel
 
 
 @pytest.fixture
@@ -37,7 +38,7 @@ def test_a_damaged_entry_is_built_again(builder):
 def test_only_the_equations_decide(tmp_path):
     def library(text):
         (tmp_path / "model.ant").write_text(text)
-        return model_library(read_sbml(read_model_file(tmp_path / "model.ant")))
+        return model_library(SwitchedModel(read_sbml(read_model_file(tmp_path / "model.ant"))))
 
     original = library("x' = -k * x; x = 1; k = 1")
     assert library("y' = -rate * y; y = 5 * rate; rate = 3; unused = 2") == original

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from driftfit.simulate.integrator import SimulationFailure
+from driftfit.simulate.failure import SimulationFailure
 
 STUDY = """
 observables:

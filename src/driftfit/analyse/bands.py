@@ -9,7 +9,8 @@ from driftfit.estimate.method import path_slopes
 from driftfit.estimate.objective import Objective
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.probes import Probes
-from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.failure import SimulationFailure
 
 _DRAWN = Accuracy(1e-6, 1e-9, brief=True)
 

@@ -16,9 +16,10 @@ from driftfit.estimate.sde.placement import noisy_states
 from driftfit.estimate.shooting.covariance import NodalSolution
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.probes import Probes
-from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.paths import RandomFlow
-from driftfit.simulate.state import State
+from driftfit.simulate.state import Passage, State
 from driftfit.study.analyses import Simulation
 from driftfit.study.methods import Sde
 
@@ -116,13 +117,11 @@ class _Onset:
     def __init__(self, starts: Floats) -> None:
         self.starts, self.since = starts, math.inf
 
-    def flow(
-        self, after: RandomFlow, state: State, times: Floats, accuracy: Accuracy
-    ) -> tuple[Floats, Floats]:
+    def flow(self, after: RandomFlow, state: State, times: Floats, accuracy: Accuracy) -> Passage:
         if state.z[-1] >= self.since:
             return after(state, times, accuracy)
         self.since, shape = math.inf, (len(times), self.starts.shape[1])
-        return np.broadcast_to(state.z[: shape[1]], shape), np.empty((*shape, 0))
+        return Passage(np.broadcast_to(state.z[: shape[1]], shape), np.empty((*shape, 0)))
 
     def leave(self, experiment: int, node: int, state: State) -> State:
         self.since = state.z[-1]

@@ -20,7 +20,7 @@ from driftfit.numerics.derivatives import Derivative, Kernel, differences, savit
 from driftfit.problem.flux import Balance
 from driftfit.problem.model import Model
 from driftfit.problem.probes import Probes
-from driftfit.simulate.integrator import Accuracy
+from driftfit.simulate.accuracy import Accuracy
 from driftfit.study import methods
 
 REST = "other removal"

@@ -17,7 +17,7 @@ from driftfit.estimate.outcome import Outcome
 from driftfit.estimate.sde.refit import refit
 from driftfit.problem.complete import complete
 from driftfit.problem.definition import Problem
-from driftfit.simulate.integrator import SimulationFailure
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.study.file import StudyFile
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from driftfit.analyse.optimum import Optimum
 from driftfit.estimate.box import search_box
 from driftfit.numerics.arrays import Floats
-from driftfit.simulate.integrator import Accuracy
+from driftfit.simulate.accuracy import Accuracy
 
 STRETCHES = 12
 _KEPT_A_STRETCH = 50

@@ -73,7 +73,7 @@ class Studies:
         return f"{DRIFTFIT} stage {shlex.join(map(str, words))}"
 
     def model(self, wildcards: Any) -> list[str]:
-        return _declarable(self.job(wildcards).inputs.model)
+        return _declarable(*self.job(wildcards).inputs.models)
 
     def tables(self, wildcards: Any) -> list[str]:
         """With the study file, so that an edit shows even if Snakemake's records are lost."""

@@ -10,7 +10,8 @@ from driftfit.estimate.variational.flow import InputFlow
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.steps import Quadratic
 from driftfit.problem.definition import Problem
-from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.observer import Prediction
 from driftfit.simulate.simulator import NO_HOOKS, Hooks, Simulator
 from driftfit.simulate.state import Change

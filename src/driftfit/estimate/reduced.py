@@ -19,7 +19,8 @@ from driftfit.estimate.objective import Evaluation, Objective
 from driftfit.numerics.arrays import Floats, Indices
 from driftfit.numerics.steps import Box, Quadratic
 from driftfit.numerics.trust_region import Function
-from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.observer import Prediction
 from driftfit.simulate.simulator import Hooks
 
@@ -98,7 +99,7 @@ class Reduced:
         return Function(
             partial(self.value, accuracy=accuracy),
             partial(self.quadratic, accuracy=accuracy),
-            cheap_derivatives=small and accuracy.follow and simulator.flow.always_smooth,
+            cheap_derivatives=small and accuracy.follow,
         )
 
     def value(self, point: Floats, accuracy: Accuracy) -> float:

@@ -251,5 +251,6 @@ def _without_initial_assignments(sbml: str, names: Sequence[str]) -> str:
     assigned = [name for name in names if model.getInitialAssignmentBySymbol(name) is not None]
     for name in assigned:
         model.removeInitialAssignment(name)
-        model.getParameter(name).setValue(0.0)
+        element = model.getElementBySId(name)
+        (element.setValue if model.getParameter(name) else element.setStoichiometry)(0.0)
     return libsbml.writeSBMLToString(document) if assigned else sbml

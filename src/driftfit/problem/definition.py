@@ -92,6 +92,19 @@ class Measurements:
     def take(self, rows: Indices) -> "Measurements":
         return replace(self, **{name: getattr(self, name)[rows] for name in self.COLUMNS})
 
+    def given_sigmas(self, observables: Sequence[Observable], estimated: int) -> Floats:
+        """Each row's sigma where that is a plain number, and else NaN."""
+        given = np.concatenate([np.full(estimated, np.nan), self.numbers])
+        sigma = np.full(len(self), np.nan)
+        for index, observable in enumerate(observables):
+            members = self.observable == index
+            if observable.sigma.is_number:
+                sigma[members] = float(observable.sigma)
+            elif observable.sigma in observable.placeholders:
+                slot = observable.placeholders.index(observable.sigma)
+                sigma[members] = given[self.overrides[members, slot]]
+        return sigma
+
     def means(self, observable: int, experiment: int) -> tuple[Floats, Floats]:
         """The finite times of one series, and the mean value at each."""
         members = (self.observable == observable) & (self.experiment == experiment)
@@ -155,6 +168,16 @@ class Problem:
         return tuple(s for s in ordered if s not in self.model.rates)
 
     @property
+    def fixed_stoichiometries(self) -> dict[sp.Symbol, sp.Expr]:
+        """The named stoichiometries that are one and the same number throughout."""
+        values: dict[sp.Symbol, set[sp.Expr]] = {s: set() for s in self.model.stoichiometries}
+        for period in (p for e in self.experiments for p in e.periods if values):
+            for target, value in period.changes:
+                values.get(target, set()).add(value)
+        single = {s: own.pop() for s, own in values.items() if len(own) == 1}
+        return {s: value for s, value in single.items() if value.is_number and value.is_finite}
+
+    @property
     def nominal(self) -> Floats:
         return np.array([p.nominal for p in self.parameters], dtype=float)
 
@@ -165,17 +188,7 @@ class Problem:
 
     def given_sigmas(self) -> Floats:
         """Each measurement's sigma where that is a plain number, and else NaN."""
-        rows = self.measurements
-        given = np.concatenate([np.full(len(self.parameters), np.nan), rows.numbers])
-        sigma = np.full(len(rows), np.nan)
-        for index, observable in enumerate(self.observables):
-            members = rows.observable == index
-            if observable.sigma.is_number:
-                sigma[members] = float(observable.sigma)
-            elif observable.sigma in observable.placeholders:
-                slot = observable.placeholders.index(observable.sigma)
-                sigma[members] = given[rows.overrides[members, slot]]
-        return sigma
+        return self.measurements.given_sigmas(self.observables, len(self.parameters))
 
     def span(self, experiment: int) -> tuple[float, float]:
         """From the start of the first period that is measured, to the last finite measurement."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import sympy as sp
@@ -12,7 +13,6 @@ from driftfit.study import limits
 
 # No identifier can spell this name, so a model may have its own `t` or `time`.
 TIME = sp.Symbol("<time>", real=True)
-HELD_TIME = sp.Symbol("<held time>", real=True)
 
 
 class FormulaError(Exception):
@@ -34,6 +34,13 @@ def as_number(value: sp.Basic) -> sp.Expr:
 
 def as_truth(value: sp.Basic) -> Boolean:
     return sp.Ne(value, 0) if isinstance(value, sp.Expr) else value
+
+
+@lru_cache(maxsize=256)
+def written(expression: sp.Basic) -> str:
+    """As a user would write it, for a message."""
+    text = sp.sstr(expression, full_prec=False).replace("**", "^").replace(TIME.name, "time")
+    return text if len(text) <= 120 else f"{text[:117]}..."
 
 
 def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
@@ -148,6 +155,7 @@ _FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "sign": sp.sign,
     "floor": sp.floor,
     "ceiling": sp.ceiling,
+    "factorial": lambda a: sp.gamma(a + 1),
     "min": sp.Min,
     "max": sp.Max,
     "quotient": _quotient,

@@ -1,22 +1,41 @@
 """A model as equations: dx/dt = f(t, x, c), with initial values and events."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from driftfit.problem.mathematics import HELD_TIME, TIME
+from driftfit.problem.mathematics import TIME
 
 
 @dataclass(frozen=True)
 class Event:
+    name: str
     trigger: Boolean
     assignments: Mapping[sp.Symbol, sp.Expr]
     true_before_start: bool
+    persistent: bool
+    """Whether it still fires if its trigger turns false while it waits."""
     uses_trigger_values: bool
     priority: sp.Expr | None
+    delay: sp.Expr | None
+
+    @property
+    def formulas(self) -> list[sp.Basic]:
+        parts = self.trigger, *self.assignments.values(), self.priority, self.delay
+        return [part for part in parts if part is not None]
+
+    def mapped(self, change: Callable[[sp.Basic], sp.Basic]) -> "Event":
+        """With each of its formulas changed."""
+        return replace(
+            self,
+            trigger=change(self.trigger),
+            assignments={target: change(value) for target, value in self.assignments.items()},
+            priority=None if self.priority is None else change(self.priority),
+            delay=None if self.delay is None else change(self.delay),
+        )
 
 
 @dataclass(frozen=True)
@@ -37,6 +56,10 @@ class Model:
     """For each state, a constant volume V and d(V x)/dt, in which conservation laws show."""
     assumed_zero: tuple[sp.Symbol, ...]
     """Species for which the model gives no initial value."""
+    volumes: Mapping[sp.Symbol, sp.Expr]
+    """The volume of each concentration that a jump in it dilutes, where it can jump."""
+    stoichiometries: frozenset[sp.Symbol]
+    """The constants that are named stoichiometries."""
 
     @cached_property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -50,9 +73,8 @@ class Model:
     @cached_property
     def dynamic_symbols(self) -> frozenset[sp.Symbol]:
         """All that the rates and the events read."""
-        parts: list[sp.Basic] = list(self.rates.values())
-        for event in self.events:
-            parts += [event.trigger, *event.assignments.values(), event.priority or sp.S.Zero]
+        parts = [*self.rates.values(), *self.volumes.values()]
+        parts += [formula for event in self.events for formula in event.formulas]
         return frozenset().union(*(part.free_symbols for part in parts))
 
     @cached_property
@@ -60,37 +82,18 @@ class Model:
         return tuple(c for c in self.constants if c in self.dynamic_symbols)
 
     @cached_property
-    def switching_symbols(self) -> frozenset[sp.Symbol]:
-        """All that decides when a rate jumps."""
-        steps = (sp.core.relational.Relational, sp.sign, sp.floor, sp.ceiling)
-        parts = (part for rate in self.rates.values() for part in rate.atoms(*steps))
-        return frozenset().union(*(part.free_symbols for part in parts))
+    def moving_states(self) -> frozenset[sp.Symbol]:
+        """The states that have a rate. The others change by events alone."""
+        return frozenset(state for state, rate in self.rates.items() if rate != 0)
 
     @property
     def depends_on_time(self) -> bool:
         return TIME in self.dynamic_symbols
 
-    @cached_property
-    def held(self) -> "Model":
-        """The model with its clock stopped at the constant HELD_TIME."""
-        if not self.depends_on_time:
-            return self
-
-        def stop(expression: sp.Basic) -> sp.Basic:
-            return expression.xreplace({TIME: HELD_TIME})
-
-        events = tuple(
-            replace(
-                event,
-                trigger=stop(event.trigger),
-                assignments={s: stop(value) for s, value in event.assignments.items()},
-                priority=event.priority and stop(event.priority),
-            )
-            for event in self.events
-            if event.trigger.free_symbols & self.rates.keys()
-        )
-        rates = {state: stop(rate) for state, rate in self.rates.items()}
-        return replace(self, rates=rates, events=events, constants=(*self.constants, HELD_TIME))
+    def is_timed(self, event: Event) -> bool:
+        """Whether the passing of time alone triggers an event."""
+        read = event.trigger.free_symbols
+        return TIME in read and not read & self.moving_states
 
     def with_rates(
         self, rates: Mapping[sp.Symbol, sp.Expr], constants: Sequence[sp.Symbol] = ()
@@ -109,14 +112,7 @@ class Model:
         self, meanings: Mapping[sp.Symbol, sp.Expr], constants: Sequence[sp.Symbol] = ()
     ) -> "Model":
         """With formulas, which may use these further constants, in place of some constants."""
-        events = tuple(
-            replace(
-                event,
-                trigger=event.trigger.xreplace(meanings),
-                assignments={s: value.xreplace(meanings) for s, value in event.assignments.items()},
-            )
-            for event in self.events
-        )
+        events = tuple(event.mapped(lambda part: part.xreplace(meanings)) for event in self.events)
         definitions = {s: value.xreplace(meanings) for s, value in self.definitions.items()}
         rates = {s: r.xreplace(meanings) for s, r in self.rates.items() if r.has(*meanings)}
         changed = replace(self, events=events, definitions={**definitions, **meanings})
@@ -126,9 +122,15 @@ class Model:
         """Whether setting `target` sets an initial value, as opposed to a parameter."""
         return target in self.rates or target in self.species
 
-    def conserved_quantities(self) -> list[sp.Expr]:
-        """A basis of the weighted sums of states that the rates leave unchanged."""
-        terms = [rate.as_coefficients_dict() for _, rate in self.amount_rates.values()]
+    def conserved_quantities(
+        self, stoichiometries: Mapping[sp.Symbol, sp.Expr] | None = None
+    ) -> list[sp.Expr]:
+        """A basis of the weighted sums of states that the rates leave unchanged.
+
+        Of the named stoichiometries, only those that are given as numbers can be part of a law.
+        """
+        rates = (rate.xreplace(stoichiometries or {}) for _, rate in self.amount_rates.values())
+        terms = [rate.as_coefficients_dict() for rate in rates]
         distinct = sorted({term for row in terms for term in row}, key=sp.default_sort_key)
         matrix = sp.Matrix(
             len(distinct), len(terms), lambda j, i: sp.Rational(str(terms[i].get(distinct[j], 0)))

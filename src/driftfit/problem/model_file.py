@@ -5,15 +5,20 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate
 from pathlib import Path
+from typing import Any
 from xml.parsers import expat
+
+import libsbml
 
 from driftfit.errors import InputError
 from driftfit.study import limits
+from driftfit.study.model_parts import model_parts
 from driftfit.study.text import read_text
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
 # Tools write a long sum as nested pairs, so XML may nest deeper than a formula.
 _XML_DEPTH = 10 * limits.FORMULA_DEPTH
+_SUBMODEL = re.compile(r"<(\w+:)?submodel\b")
 _COMMENT_OR_TEXT = re.compile(r'/\*.*?\*/|```.*?```|"[^"\n]*"|(?:#|//)[^\n]*', re.DOTALL)
 
 
@@ -22,11 +27,16 @@ class ModelFile:
     path: Path
     sbml: str
     antimony: str | None = None
+    flattened: bool = False
 
     def where(self, identifier: str, sbml_line: int) -> str:
         """The file, and the line in it that defines or first mentions `identifier`."""
         if self.antimony is None:
-            return f"{self.path}, line {sbml_line}" if sbml_line else str(self.path)
+            return (
+                f"{self.path}, line {sbml_line}"
+                if sbml_line and not self.flattened
+                else str(self.path)
+            )
         match = identifier and re.search(rf"\b{re.escape(identifier)}\b", self.antimony)
         if not match:
             return str(self.path)
@@ -36,15 +46,54 @@ class ModelFile:
 def read_model_file(path: Path) -> ModelFile:
     text = read_text(path, limits.MODEL_BYTES)
     if text.lstrip().startswith("<"):
-        # The text is decoded already, whatever encoding its declaration names.
-        sbml = _DECLARATION + re.sub(r"\A\s*<\?xml[^>]*\?>", "", text)
-        _check_xml(path, sbml)
-        return ModelFile(path, sbml)
+        file = ModelFile(path, _as_xml(path, text))
+        return _flattened(file) if _SUBMODEL.search(text) else file
     if path.suffix.lower() in (".py", ".bngl"):
         raise InputError(f"{path}: PySB and BNGL models are not supported. Export it as SBML.")
     code = _COMMENT_OR_TEXT.sub(lambda match: "\n" * match[0].count("\n"), text)
     _check_antimony(path, code)
     return ModelFile(path, _translate(path, text, code), code)
+
+
+def invalid_sbml(file: ModelFile, document: Any) -> list[str]:
+    """A message for each error that libsbml has found in a document."""
+    mistakes = []
+    for error in map(document.getError, range(document.getNumErrors())):
+        # Units are not converted, so one that is named and never defined changes no number.
+        if (
+            error.isError() or error.isFatal()
+        ) and error.getErrorId() != libsbml.DanglingUnitReference:
+            # The rule comes first, then its reference, and last what breaks it here.
+            detail = " ".join(re.split(r"Reference:.*", error.getMessage())[-1].split())
+            named = re.search(r"'(\w+)'", detail)
+            where = file.where(named[1] if named else "", error.getLine())
+            said = f"{error.getShortMessage()}. {detail[:300]}".rstrip(". ")
+            mistakes.append(f"{where}: not valid SBML ({said}). Correct the model.")
+    return mistakes
+
+
+def _as_xml(path: Path, text: str) -> str:
+    # The text is decoded already, whatever encoding its declaration names.
+    sbml = _DECLARATION + re.sub(r"\A\s*<\?xml[^>]*\?>", "", text)
+    _check_xml(path, sbml)
+    return sbml
+
+
+def _flattened(file: ModelFile) -> ModelFile:
+    """A hierarchical model as one, in which the quantity x of a submodel A is `A__x`."""
+    for part in model_parts(file.path):
+        _as_xml(part, read_text(part, limits.MODEL_BYTES))
+    document = libsbml.readSBMLFromString(file.sbml)
+    document.setLocationURI(f"file:{file.path.absolute()}")
+    document.setConsistencyChecks(libsbml.LIBSBML_CAT_UNITS_CONSISTENCY, False)
+    if mistakes := invalid_sbml(file, document):
+        raise InputError(*mistakes)
+    options = libsbml.ConversionProperties()
+    options.addOption("flatten comp", True)
+    if document.convert(options) != libsbml.LIBSBML_OPERATION_SUCCESS:
+        failed = f"{file.path}: the submodels cannot be flattened into one model. Check them."
+        raise InputError(*(invalid_sbml(file, document) or [failed]))
+    return ModelFile(file.path, libsbml.writeSBMLToString(document), flattened=True)
 
 
 def _check_xml(path: Path, text: str) -> None:

@@ -3,6 +3,8 @@
 A species stands for its concentration, unless it has only substance units. Then
 
     d[S]/dt = (conversion factor * sum_j stoichiometry_j * rate_j - [S] dV/dt) / V.
+
+Where V jumps, amounts stay as they are. A constant species has a constant amount.
 """
 
 import math
@@ -15,63 +17,45 @@ import libsbml
 import sympy as sp
 
 from driftfit.errors import InputError, Mistakes, suggest
-from driftfit.problem.mathematics import TIME, FormulaError, as_number, as_truth, number, symbol
+from driftfit.problem.event_order import sure_ties
+from driftfit.problem.mathematics import (
+    TIME,
+    FormulaError,
+    as_number,
+    as_truth,
+    derivative,
+    number,
+    symbol,
+)
 from driftfit.problem.model import Event, Model
 from driftfit.problem.model_file import ModelFile
+from driftfit.problem.sbml_document import open_document, require_consistent
 from driftfit.problem.sbml_math import MathReader
 from driftfit.study import limits
 
-# Packages that leave the mathematics alone.
-_HARMLESS = ("layout", "render", "groups", "fbc", "l3v2extendedmath")
-
 
 def read_sbml(file: ModelFile) -> Model:
-    document = libsbml.readSBMLFromString(file.sbml)
-    _refuse_unsupported(file, document)
-    return _Reader(file, document.getModel()).build()
-
-
-def _refuse_unsupported(file: ModelFile, document: Any) -> None:
-    mistakes = Mistakes()
-    for error in map(document.getError, range(document.getNumErrors())):
-        if error.isFatal() or (error.isError() and document.getModel() is None):
-            mistakes.add(
-                file.where("", error.getLine()),
-                f"not valid SBML ({error.getShortMessage()}). Export the model again.",
+    document = open_document(file)
+    # The reader goes first, since its messages know the user's names and its work is bounded.
+    model = _Reader(file, document.getModel()).build()
+    require_consistent(file, document)
+    if ties := sure_ties(model):
+        raise InputError(
+            *(
+                f"{file.where(b.name, 0)}: the events '{a.name}' and '{b.name}' are due together "
+                "with equal priorities, and SBML then leaves their order to chance. Random event "
+                "order is not supported. Let the priorities differ."
+                for a, b in ties
             )
-    mistakes.raise_any()
-    model = document.getModel()
-    if model is None:
-        raise InputError(f"{file.path}: the file holds no SBML model. Check it.")
-
-    def refuse(element: Any, what: str, remedy: str) -> None:
-        where = file.where(element.getId(), element.getLine())
-        mistakes.add(where, f"{what} not supported. {remedy}")
-
-    for plugin in map(document.getPlugin, range(document.getNumPlugins())):
-        name = plugin.getPackageName()
-        if name == "comp" and not model.getPlugin(name).getNumSubmodels():
-            continue
-        if name not in _HARMLESS and document.getPackageRequired(name):
-            refuse(document, f"the SBML package '{name}' is", "Export the model as core SBML.")
-    for rule in model.getListOfRules():
-        if rule.isAlgebraic():
-            refuse(rule, "algebraic rules are", "Solve it and write an assignment rule.")
-    for reaction in model.getListOfReactions():
-        if reaction.isSetFast() and reaction.getFast():
-            refuse(reaction, "fast reactions are", "Give it a large rate constant.")
-    for event in model.getListOfEvents():
-        delay = event.getDelay().getMath() if event.isSetDelay() else None
-        if delay is not None and not (delay.isNumber() and delay.getValue() == 0):
-            refuse(event, "delayed events are", "Move the delay into the trigger.")
-    mistakes.raise_any()
+        )
+    return model
 
 
 class _Reader:
     def __init__(self, file: ModelFile, sbml: Any) -> None:
         self.file = file
         self.sbml = sbml
-        self.math = MathReader(sbml, self._meaning, self._rate_of)
+        self.math = MathReader(sbml, self._meaning, self._time_derivative)
         self.species = _by_id(sbml.getListOfSpecies())
         self.compartments = _by_id(sbml.getListOfCompartments())
         self.reactions = _by_id(sbml.getListOfReactions())
@@ -82,7 +66,7 @@ class _Reader:
             for sign, references in sides:
                 for reference in references:
                     self.reacting[reference.getSpecies()].append((name, sign, reference))
-                    if reference.isSetId():
+                    if reference.isSetId() and sbml.getLevel() > 2:
                         self.quantities[reference.getId()] = reference
         rules = [rule for rule in sbml.getListOfRules() if rule.isSetMath()]
         self.assigned = {r.getVariable(): r for r in rules if r.isAssignment()}
@@ -90,8 +74,12 @@ class _Reader:
         self.initially = {
             a.getSymbol(): a for a in sbml.getListOfInitialAssignments() if a.isSetMath()
         }
+        # An event with no trigger never fires.
+        self.events = [
+            e for e in sbml.getListOfEvents() if e.isSetTrigger() and e.getTrigger().isSetMath()
+        ]
         self.event_targets = {
-            a.getVariable() for e in sbml.getListOfEvents() for a in e.getListOfEventAssignments()
+            a.getVariable() for e in self.events for a in e.getListOfEventAssignments()
         }
         self.defined: dict[str, sp.Expr] = {}
         self.open: list[str] = []
@@ -114,11 +102,12 @@ class _Reader:
                     if self._is_state(name):
                         volume, flow = amounts[symbol(name)] = self._amount_rate(name)
                         rates[symbol(name)] = flow / volume
-        for event in self.sbml.getListOfEvents():
-            with mistakes.collecting(), self._about(event.getId(), event):
-                events.append(self._event(event, rates))
+        for position, event in enumerate(self.events, 1):
+            name = event.getId() or event.getName() or f"event {position}"
+            with mistakes.collecting(), self._about(name, event):
+                events.append(self._event(name, event))
         mistakes.raise_any()
-        if not initial:
+        if not (initial or definitions):
             raise InputError(f"{self.file.path}: the model is empty. Check the file.")
         return Model(
             rates=rates,
@@ -130,6 +119,14 @@ class _Reader:
             compartments=frozenset(map(symbol, self.compartments)),
             amount_rates=amounts,
             assumed_zero=tuple(self.assumed_zero),
+            volumes={s: v for s in rates if self._can_jump(v := self._volume(s.name))},
+            stoichiometries=frozenset(
+                symbol(name)
+                for name, element in self.quantities.items()
+                if isinstance(element, libsbml.SpeciesReference)
+            )
+            .intersection(initial)
+            .difference(rates),
         )
 
     @contextmanager
@@ -182,17 +179,12 @@ class _Reader:
         species = self.species.get(name)
         if species is None or species.getHasOnlySubstanceUnits():
             return sp.S.One
-        return self._compartment_size(species)
-
-    def _compartment_size(self, species: Any) -> sp.Expr:
-        size = self._meaning(species.getCompartment())
-        pointlike = self.compartments[species.getCompartment()].getSpatialDimensionsAsDouble() == 0
-        return sp.S.One if pointlike else size
+        return self._meaning(species.getCompartment())
 
     def _is_state(self, name: str) -> bool:
         if name in self.rate_rules or name in self.event_targets:
             return True
-        if name not in self.species or self.species[name].getConstant():
+        if name not in self.species:
             return False
         return bool(self._reactions_of(name)) or self._varies(self._volume(name))
 
@@ -201,8 +193,15 @@ class _Reader:
         moving = {*self.rate_rules, *self.event_targets, *self.species, TIME.name}
         return any(s.name in moving for s in volume.free_symbols)
 
+    def _can_jump(self, volume: sp.Expr) -> bool:
+        by_event = any(s.name in self.event_targets for s in volume.free_symbols)
+        steps = volume.has(sp.Piecewise, sp.floor, sp.ceiling, sp.sign)
+        return by_event or (steps and self._varies(volume))
+
     def _reactions_of(self, name: str) -> list[tuple[str, int, Any]]:
-        return [] if self.species[name].getBoundaryCondition() else self.reacting.get(name, [])
+        species = self.species[name]
+        untouched = species.getBoundaryCondition() or species.getConstant()
+        return [] if untouched else self.reacting.get(name, [])
 
     def _amount_rate(self, name: str) -> tuple[sp.Expr, sp.Expr]:
         """A constant V, and d(V x)/dt."""
@@ -221,23 +220,17 @@ class _Reader:
         volume = self._volume(name)
         if not self._varies(volume):
             return volume, flow
-        if volume.has(sp.Piecewise, sp.floor, sp.ceiling):
-            raise FormulaError("a rule makes its compartment's size jump. Use an event for that.")
         return sp.S.One, (flow - symbol(name) * self._time_derivative(volume)) / volume
 
     def _stoichiometry(self, reference: Any) -> sp.Expr:
         if reference.isSetStoichiometryMath():
             return self._value(reference.getStoichiometryMath())
-        name = reference.getId()
-        if name in self.assigned or name in self.initially or self._is_state(name):
-            return self._meaning(name)
-        value = reference.getStoichiometry()
-        return number(1 if math.isnan(value) else value)
+        if self.quantities.get(reference.getId()) is not None and self.sbml.getLevel() > 2:
+            return self._meaning(reference.getId())
+        return _plain_stoichiometry(reference)
 
     def _rate_of(self, name: str) -> sp.Expr:
-        if name in self.assigned:
-            return self._time_derivative(self._meaning(name))
-        if not self._is_state(self._meaning(name).name):
+        if not self._is_state(name):
             return sp.S.Zero
         with self._resolving(f"rateOf({name})"):
             volume, flow = self._amount_rate(name)
@@ -246,7 +239,7 @@ class _Reader:
     def _time_derivative(self, expression: sp.Expr) -> sp.Expr:
         return sp.Add(
             *(
-                expression.diff(s) * (1 if s == TIME else self._rate_of(s.name))
+                derivative(expression, s) * (1 if s == TIME else self._rate_of(s.name))
                 for s in expression.free_symbols
             )
         )
@@ -258,11 +251,13 @@ class _Reader:
         if name in self.compartments:
             return number(element.getSize() if element.isSetSize() else 1)
         if isinstance(element, libsbml.SpeciesReference):
-            return number(element.getStoichiometry())
+            return _plain_stoichiometry(element)
         if name not in self.species:
             return number(element.getValue()) if element.isSetValue() else sp.nan
         if element.isSetInitialConcentration():
-            amount = number(element.getInitialConcentration()) * self._compartment_size(element)
+            amount = number(element.getInitialConcentration()) * self._meaning(
+                element.getCompartment()
+            )
         elif element.isSetInitialAmount():
             amount = number(element.getInitialAmount())
         else:
@@ -270,29 +265,32 @@ class _Reader:
             return sp.S.Zero
         return amount / self._volume(name)
 
-    def _event(self, event: Any, states: Mapping[sp.Symbol, sp.Expr]) -> Event:
+    def _event(self, name: str, event: Any) -> Event:
         trigger = event.getTrigger()
-        if trigger is None:
-            raise FormulaError("the event has no trigger. Add one.")
-        assignments = {
-            symbol(a.getVariable()): self._value(a)
-            for a in event.getListOfEventAssignments()
-            if a.isSetMath()
-        }
-        # A change of volume keeps amounts, and so rescales concentrations.
-        volumes = {state: self._volume(state.name) for state in states}
-        assignments |= {
-            state: assignments.get(state, state) * volume / volume.xreplace(assignments)
-            for state, volume in volumes.items()
-            if volume.free_symbols & assignments.keys()
-        }
-        return Event(
-            trigger=as_truth(self.math.read(trigger.getMath())),
-            assignments=assignments,
-            true_before_start=trigger.getInitialValue(),
-            uses_trigger_values=event.getUseValuesFromTriggerTime(),
-            priority=self._value(event.getPriority()) if event.isSetPriority() else None,
+        priority, delay = (
+            self._value(part) if part is not None and part.isSetMath() else None
+            for part in (event.getPriority(), event.getDelay())
         )
+        return Event(
+            name=name,
+            trigger=as_truth(self.math.read(trigger.getMath())),
+            assignments={
+                symbol(a.getVariable()): self._value(a)
+                for a in event.getListOfEventAssignments()
+                if a.isSetMath()
+            },
+            true_before_start=trigger.getInitialValue(),
+            persistent=trigger.getPersistent(),
+            uses_trigger_values=event.getUseValuesFromTriggerTime(),
+            priority=priority,
+            delay=None if delay == 0 else delay,
+        )
+
+
+def _plain_stoichiometry(reference: Any) -> sp.Expr:
+    """libsbml reads a rational number in Level 2's stoichiometryMath into two attributes."""
+    value = reference.getStoichiometry()
+    return number(1 if math.isnan(value) else value) / reference.getDenominator()
 
 
 def _by_id(elements: Any) -> dict[str, Any]:

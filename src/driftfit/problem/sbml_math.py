@@ -6,7 +6,7 @@ from typing import Any
 import libsbml
 import sympy as sp
 
-from driftfit.problem.mathematics import TIME, FormulaError, apply, number, require_small
+from driftfit.problem.mathematics import TIME, FormulaError, apply, as_number, number, require_small
 from driftfit.study import limits
 
 Node = Any
@@ -32,7 +32,7 @@ class MathReader:
     """Converts trees, asking `meaning` and `rate_of` about the model's ids."""
 
     def __init__(
-        self, model: Any, meaning: Callable[[str], sp.Expr], rate_of: Callable[[str], sp.Expr]
+        self, model: Any, meaning: Callable[[str], sp.Expr], rate_of: Callable[[sp.Expr], sp.Expr]
     ) -> None:
         self.functions = {f.getId(): f for f in model.getListOfFunctionDefinitions()}
         self.meaning = meaning
@@ -63,9 +63,12 @@ class MathReader:
             name = node.getName()
             return local[name] if name in local else self.meaning(name)
         if kind == libsbml.AST_FUNCTION_DELAY:
-            raise FormulaError("delays are not supported. Use a chain of states in their place.")
+            raise FormulaError(
+                "delay() reads an earlier value, and such delays are not supported. Use a chain of "
+                "states in their place."
+            )
         if kind == libsbml.AST_FUNCTION_RATE_OF:
-            return self.rate_of(node.getChild(0).getName())
+            return self._rate_of(node, local, depth)
         arguments = [self._convert(child, local, depth + 1) for child in _operands(node)]
         if kind == libsbml.AST_FUNCTION and node.getName() in self.functions:
             return self._call(self.functions[node.getName()], arguments, depth)
@@ -73,6 +76,12 @@ class MathReader:
             # MathML puts the base first, and takes 10 if there is none.
             return apply("log10" if len(arguments) == 1 else "log", arguments[::-1])
         return apply(_OPERATORS.get(kind) or node.getName(), arguments)
+
+    def _rate_of(self, node: Node, local: Mapping[str, sp.Basic], depth: int) -> sp.Expr:
+        """Of an id, or of what stands for one: a local parameter or a function's argument."""
+        if node.getNumChildren() != 1:
+            raise FormulaError("'rateOf' takes one argument. Check it.")
+        return self.rate_of(as_number(self._convert(node.getChild(0), local, depth + 1)))
 
     def _call(self, function: Any, arguments: list[sp.Basic], depth: int) -> sp.Basic:
         names = [function.getArgument(i).getName() for i in range(function.getNumArguments())]

@@ -1,10 +1,9 @@
 """Compile the runtime and a model's AMICI code into shared libraries."""
 
 import hashlib
-import logging
+import inspect
 import os
 import platform
-import re
 import shlex
 import shutil
 import subprocess
@@ -15,29 +14,27 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from driftfit.errors import DriftfitError, InputError
-from driftfit.problem.model import Model
+from driftfit.errors import DriftfitError
 from driftfit.simulate.cache import cached
 from driftfit.simulate.dynamics import Dynamics
+from driftfit.simulate.generation import generate
+from driftfit.simulate.switches import SwitchedModel
 
 _NATIVE = Path(__file__).with_name("native")
 _FLAGS = ("-std=c++20", "-O2", "-fno-math-errno", "-DNDEBUG", "-fPIC", "-shared", "-w")
-_ENTRY = """
-extern "C" amici::Model* driftfit_create() { return amici::generic_model::get_model().release(); }
-extern "C" void driftfit_destroy(amici::Model* model) { delete model; }
-"""
+_MODEL_HEADERS = ("compiled.h", "generated.h")
 
 
 def runtime_library() -> Path:
     sources = [file.read_text(encoding="utf-8") for file in sorted(_NATIVE.iterdir())]
-    # It loads AMICI's BLAS by its path, so each installation has its own.
     return cached(f"runtime-{_key(*sources, str(_amici_folder()))}", _build_runtime)
 
 
-def model_library(model: Model) -> Path:
-    dynamics = Dynamics.of(model)
-    name = f"model_{_key(repr(dynamics), _ENTRY, *_FLAGS)}"
-    return cached(name, lambda scratch: _build_model(dynamics, name, scratch))
+def model_library(switched: SwitchedModel) -> Path:
+    dynamics = Dynamics.of(switched)
+    files = (*(_NATIVE / name for name in _MODEL_HEADERS), Path(inspect.getfile(generate)))
+    key = _key(dynamics.text, *(file.read_text(encoding="utf-8") for file in files), *_FLAGS)
+    return cached(f"model_{key}", lambda scratch: _build_model(dynamics, scratch))
 
 
 def _key(*parts: str) -> str:
@@ -90,48 +87,8 @@ def _build_runtime(scratch: Path) -> Path:
     return scratch / "libdriftfit_runtime.so"
 
 
-def _build_model(dynamics: Dynamics, name: str, scratch: Path) -> Path:
+def _build_model(dynamics: Dynamics, scratch: Path) -> Path:
     compiler = _compiler()
-    runtime = runtime_library()
-    _generate(dynamics, name, scratch / "code")
-    (scratch / "model.cpp").write_text(_as_one_unit(scratch / "code", name), encoding="utf-8")
-    headers = _amici_folder() / "include"
-    search = ["-I", headers, "-I", headers / "suitesparse"]
-    _run([*compiler, *_FLAGS, *search, "model.cpp", runtime, "-o", "model.so"], scratch)
+    (scratch / "model.cpp").write_text(generate(dynamics, scratch / "code"), encoding="utf-8")
+    _run([*compiler, *_FLAGS, "-I", _NATIVE, "model.cpp", "-o", "model.so"], scratch)
     return scratch / "model.so"
-
-
-def _as_one_unit(folder: Path, name: str) -> str:
-    """All of the model's code in one file, because each would spend seconds on AMICI's headers."""
-    lines = [f'#include "{folder.name}/{name}.h"']
-    for file in sorted(folder.glob("*.cpp")):
-        if file.name == "main.cpp":
-            continue
-        lines.append(f'#include "{folder.name}/{file.name}"')
-        # Each file has its own macros for the model's symbols.
-        for header in re.findall(r'#include "(\w+\.h)"', file.read_text(encoding="utf-8")):
-            macros = re.findall(
-                r"#define (\w+) \w+\[", (folder / header).read_text(encoding="utf-8")
-            )
-            lines += [f"#undef {macro}" for macro in macros]
-    return "\n".join([*lines, _ENTRY])
-
-
-def _generate(dynamics: Dynamics, name: str, folder: Path) -> None:
-    from amici.importers.sbml import SbmlImporter
-    from amici.importers.utils import SBMLException
-
-    try:
-        SbmlImporter(dynamics.sbml(), from_file=False).sbml2amici(
-            name,
-            folder,
-            observation_model=[],
-            compile=False,
-            compute_conservation_laws=False,
-            simplify=None,
-            verbose=logging.ERROR,
-        )
-    except (SBMLException, NotImplementedError) as error:
-        raise InputError(
-            f"AMICI cannot simulate this model's rates or events ({error}). Rewrite that part."
-        ) from None

@@ -1,8 +1,8 @@
 """Symbolic expressions as tapes of elementary operations, which native/formulas.cpp evaluates."""
 
 import ctypes
-from collections.abc import Mapping, Sequence
-from functools import lru_cache, reduce
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache, partial, reduce
 
 import numpy as np
 import sympy as sp
@@ -11,8 +11,8 @@ from driftfit.numerics.arrays import Floats, Indices
 from driftfit.simulate.runtime import address, runtime
 
 _OPERATIONS = (
-    *("input", "number", "Add", "Mul", "Pow", "StrictLessThan", "LessThan", "Equality", "choose"),
-    *("Min", "Max", "reciprocal", "exp", "log", "Abs", "sign", "floor"),
+    *("input", "number", "Add", "Mul", "divide", "Pow", "StrictLessThan", "LessThan", "Equality"),
+    *("choose", "Min", "Max", "exp", "log", "Abs", "sign", "floor", "gamma"),
     *("sin", "cos", "tan", "asin", "acos", "atan"),
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
 )
@@ -43,6 +43,35 @@ class Tape:
     def _not(self, step: int) -> int:
         return self._step("Equality", step, self._number(0.0))
 
+    def _reciprocal(self, step: int) -> int:
+        return self._step("divide", self._number(1.0), step)
+
+    def _product(self, part: sp.Mul) -> int:
+        """With one true division, so that 72 / 24 is 3 to the last digit."""
+        above, below = [], []
+        for factor in part.args:
+            if factor.is_Pow and factor.exp == -1:
+                below.append(factor.base)
+            elif factor.is_Rational and factor.q != 1:
+                above += [sp.Integer(factor.p)] * (factor.p != 1)
+                below.append(sp.Integer(factor.q))
+            else:
+                above.append(factor)
+        top, *bottom = (
+            reduce(partial(self._step, "Mul"), map(self._record, side))
+            for side in (above or [sp.S.One], below)
+            if side
+        )
+        return self._step("divide", top, *bottom) if bottom else top
+
+    def _safe_power(self, base: int, exponent: int, denominator: int) -> int:
+        """As `power` in native/generated.h."""
+        zero, negated = self._number(0.0), self._step("Mul", self._number(-1.0), base)
+        least = self._step("choose", negated, zero, self._step("StrictLessThan", denominator, zero))
+        whole = self._step("Equality", exponent, self._step("floor", exponent))
+        real = self._step("Max", whole, self._step("LessThan", zero, base))
+        return self._step("Pow", self._step("choose", base, least, real), exponent)
+
     def _record(self, part: sp.Basic) -> int:
         if part not in self._done:
             self._done[part] = self._translate(part)
@@ -62,14 +91,18 @@ class Tape:
         if name in ("Xor", "Implies", "ITE"):
             return self._record(part.to_nnf())
         if name == "Pow" and part.exp == -1:
-            return self._step("reciprocal", self._record(part.base))
+            return self._reciprocal(self._record(part.base))
+        if name == "Mul":
+            return self._product(part)
         if name == "ceiling":
             return self._record(-sp.floor(-part.args[0], evaluate=False))
         steps = [self._record(argument) for argument in part.args]
+        if name == "power":
+            return self._safe_power(*steps)
         if name in _RECIPROCALS:
-            return self._step("reciprocal", self._step(_RECIPROCALS[name], *steps))
+            return self._reciprocal(self._step(_RECIPROCALS[name], *steps))
         if name[1:] in _RECIPROCALS:
-            return self._step(f"a{_RECIPROCALS[name[1:]]}", self._step("reciprocal", *steps))
+            return self._step(f"a{_RECIPROCALS[name[1:]]}", self._reciprocal(*steps))
         if name in ("StrictGreaterThan", "GreaterThan"):
             return self._step(name.replace("Greater", "Less"), *steps[::-1])
         if name in ("Not", "Unequality"):
@@ -85,7 +118,9 @@ def tape_of(*outputs: sp.Expr) -> Tape:
     return Tape(outputs)
 
 
-class _Application(ctypes.Structure):
+class Application(ctypes.Structure):
+    """Keep in step with native/formulas.h."""
+
     _fields_ = (
         *((name, ctypes.c_void_p) for name in ("steps", "numbers", "outputs", "positions", "rows")),
         *((name, ctypes.c_long) for name in ("n_steps", "n_outputs", "n_inputs", "n_rows")),
@@ -103,16 +138,23 @@ class Function:
             (tape.steps, tape.numbers, tape.outputs, np.ascontiguousarray(positions), members)
             for tape, positions, members in groups
         ]
-        self._applications = (_Application * len(groups))()
+        self._applications = (Application * len(groups))()
         for index, arrays in enumerate(self._arrays):
             sizes = len(arrays[0]), len(arrays[2]), *arrays[3].shape[::-1]
-            self._applications[index] = _Application(*map(address, arrays), *sizes)
+            self._applications[index] = Application(*map(address, arrays), *sizes)
         self._evaluate = runtime().driftfit_formulas
 
+    @classmethod
+    def of(cls, expressions: Iterable[sp.Basic], places: Mapping[sp.Symbol, int]) -> "Function":
+        """For one row, whose table has each symbol in these places."""
+        tape = tape_of(*expressions)
+        positions = np.array([[places[symbol] for symbol in tape.inputs]], dtype=np.intp)
+        return cls([(tape, positions, np.zeros(1, np.intp))], 1)
+
     @property
-    def address(self) -> int:
-        """Of the first application, for native code."""
-        return ctypes.addressof(self._applications)
+    def application(self) -> Application:
+        """The first, for native code. It points into this function, which has to outlive it."""
+        return self._applications[0]
 
     def __call__(self, values: Floats, slopes: Floats) -> tuple[Floats, Floats]:
         """From (entries) and (entries, columns) to (outputs, rows) and (outputs, rows, columns)."""

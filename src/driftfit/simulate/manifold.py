@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftfit.numerics.arrays import Floats
-from driftfit.problem.model import Model
+from driftfit.problem.definition import Problem
 from driftfit.simulate.flow import Flow
 from driftfit.simulate.state import Formulas, State
 
@@ -29,9 +29,11 @@ class Linearisation:
 
 
 class Manifold:
-    def __init__(self, model: Model, flow: Flow) -> None:
-        self.model, self.flow, self.states = model, flow, len(model.states)
-        laws = model.conserved_quantities() if model.states else []
+    def __init__(self, problem: Problem, flow: Flow, frozen: bool) -> None:
+        """With `frozen`, the model's time stands still."""
+        model = self.model = problem.model
+        self.flow, self.frozen, self.states = flow, frozen, len(model.states)
+        laws = model.conserved_quantities(problem.fixed_stoichiometries) if model.states else []
         self._laws = Formulas(flow.layout, laws)
         held = [law.free_symbols & {*model.states} for law in laws]
         self.replaced = flow.layout.of(
@@ -49,10 +51,7 @@ class Manifold:
 
     def linearise(self, state: State) -> Linearisation:
         assert self.flow.integrator is not None
-        z = state.z
-        f, matrix, df_dc = self.flow.integrator.linearise(
-            z[self.flow.dynamic], z[: self.states], z[-1]
-        )
+        f, matrix, df_dc = self.flow.integrator.linearise(state, self.frozen)
         matrix[self.replaced] = self.laws(state)
         return Linearisation(f, matrix, df_dc)
 

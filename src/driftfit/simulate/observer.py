@@ -44,6 +44,8 @@ class Table:
     z: Floats
     """(legs, len(z))"""
     dz: Floats
+    sizes: Floats
+    """(points, states): what the absolute tolerances were shares of."""
 
 
 class Observer:
@@ -93,8 +95,15 @@ class Observer:
             slopes[points].reshape(*self._shapes[0], columns),
             values[legs].reshape(self._shapes[1]),
             slopes[legs].reshape(*self._shapes[1], columns),
+            np.zeros(self._shapes[0]),
         )
 
     def __call__(self, table: Table) -> Prediction:
         values, slopes = self._function(table.values, table.slopes)
         return Prediction(values[0], values[1], slopes[0], slopes[1])
+
+    def along(self, table: Table, change: Floats) -> Floats:
+        """Each row's derivative along a change (points, states) in the states."""
+        slopes = np.zeros((len(table.values), 1))
+        slopes[: self._legs_at, 0] = change.ravel()
+        return self._function(table.values, slopes)[1][0, :, 0]

@@ -12,25 +12,18 @@ from driftfit.simulate.build import runtime_library
 def runtime() -> ctypes.CDLL:
     library = ctypes.CDLL(str(runtime_library()))
     pointer, count = ctypes.c_void_p, ctypes.c_long
-    library.driftfit_integrate.argtypes = [pointer, pointer]
-    library.driftfit_integrate_segments.argtypes = [pointer, pointer, count, pointer, pointer]
-    library.driftfit_steps.argtypes = [pointer, pointer]
-    library.driftfit_linearise.argtypes = [*[pointer] * 3, ctypes.c_double, *[pointer] * 3]
-    library.driftfit_relax.argtypes = [
-        *[pointer] * 5,
-        count,
-        *[ctypes.c_double] * 2,
-        *[pointer] * 3,
-    ]
-    library.driftfit_formulas.argtypes = [
-        pointer,
-        count,
-        count,
-        *[pointer] * 2,
-        count,
-        *[pointer] * 2,
-    ]
-    library.driftfit_formulas.restype = None
+    for name, arguments, result in (
+        ("open", [pointer], pointer),
+        ("close", [pointer], None),
+        ("integrate", [pointer] * 2, ctypes.c_int),
+        ("integrate_segments", [*[pointer] * 2, count, *[pointer] * 3], ctypes.c_int),
+        ("random_path", [pointer] * 3, ctypes.c_int),
+        ("linearise", [pointer] * 5, ctypes.c_int),
+        ("relax", [*[pointer] * 4, count, *[pointer] * 2], ctypes.c_int),
+        ("formulas", [pointer, count, count, *[pointer] * 2, count, *[pointer] * 2], None),
+    ):
+        function = getattr(library, f"driftfit_{name}")
+        function.argtypes, function.restype = arguments, result
     return library
 
 

@@ -22,7 +22,7 @@ class Leg:
     node: int | None
     """The number of the node that it starts at, if any."""
     times: Floats
-    """The finite times to stop at: those measured, then the leg's end if another follows."""
+    """The finite times that are measured, and then the leg's end."""
     points: slice
     """Where the measured states go."""
     steady: bool
@@ -77,16 +77,15 @@ def make_schedule(
             inside = members[within.get(position, np.empty(0, dtype=np.intp))]
             measured, inverse = np.unique(rows.time[inside], return_inverse=True)
             point_of_row[inside], leg_of_row[inside] = points + inverse, count
-            ends = starts[position + 1 : position + 2] if start > -math.inf else []
-            if ends and problem.model.events and ends[0] in periods:
-                # An event that is due just as a period starts follows that period's changes.
-                ends = [math.nextafter(ends[0], -math.inf)]
+            begins = start if start > -math.inf else min(starts[1], 0.0)
+            finite = measured[measured < math.inf]
+            following = starts[position + 1 : position + 2] if start > -math.inf else []
             leg = Leg(
                 count,
-                start if start > -math.inf else min(starts[1], 0.0),
+                begins,
                 periods.get(start),
                 cuts.get(start),
-                np.concatenate([measured[measured < math.inf], ends]),
+                np.append(finite, following or finite.max(initial=begins)),
                 slice(points, points + len(measured)),
                 start == -math.inf or math.inf in measured[-1:],
             )

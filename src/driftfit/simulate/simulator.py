@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -11,12 +11,15 @@ from driftfit.numerics.arrays import Floats
 from driftfit.numerics.scales import Scales
 from driftfit.problem.definition import Problem
 from driftfit.problem.probes import Probes
-from driftfit.simulate.flow import Flow
-from driftfit.simulate.integrator import Accuracy, Restarts, SimulationFailure
+from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.failure import SimulationFailure
+from driftfit.simulate.flow import Carrier, Flow
+from driftfit.simulate.integrator import Restarts
 from driftfit.simulate.manifold import Manifold
 from driftfit.simulate.observer import Observer, Prediction, Table
+from driftfit.simulate.resolution import Resolution
 from driftfit.simulate.schedule import Leg, Run, make_schedule, runs_of
-from driftfit.simulate.state import Change, Events, Layout, State
+from driftfit.simulate.state import Change, Layout, State
 from driftfit.simulate.steady import SteadyStates
 
 
@@ -46,7 +49,7 @@ class Hooks:
     nodes: Nodes | None = None
     settle: Callable[[Site, State], State] | None = None
     """Gives a site's steady state, in place of its finder."""
-    flow: Callable[[State, Floats, Accuracy], tuple[Floats, Floats]] | None = None
+    flow: Carrier | None = None
     """Carries a state forward, in place of the simulator's own flow."""
 
 
@@ -62,21 +65,19 @@ class Simulator:
         self.scales = Scales(p.scale for p in problem.parameters)
         periods = {period for e in problem.experiments for period in e.periods}
         self.changes = {period: Change(self.layout, period.changes) for period in periods}
-        self.events = Events(problem, self.layout) if problem.model.events else None
-        self.flow = Flow(problem.model, self.layout, self._state_scale())
+        self.flow = Flow(problem, self.layout)
+        self.rigour = 0
+        """By how many levels every simulation is stricter than it is asked to be."""
         self._steady_states: dict[bool, SteadyStates] = {}
 
     def steady_states(self, starting: bool) -> SteadyStates:
         """Time stands still on the way to a steady state that an experiment starts from."""
-        model = self.problem.model
-        held = starting and model.depends_on_time
-        if held not in self._steady_states:
+        if starting not in self._steady_states:
             times = self.problem.measurements.time
             longest = np.abs(times[np.isfinite(times)]).max(initial=0.0)
-            flow = Flow(model.held, self.layout, self.flow.scale) if held else self.flow
-            manifold = Manifold(model.held if held else model, flow)
-            self._steady_states[held] = SteadyStates(manifold, longest or 1.0)
-        return self._steady_states[held]
+            manifold = Manifold(self.problem, self.flow, frozen=starting)
+            self._steady_states[starting] = SteadyStates(manifold, longest or 1.0)
+        return self._steady_states[starting]
 
     def course(
         self, probes: Probes | None = None, nodes: Mapping[int, Floats] | None = None
@@ -84,17 +85,9 @@ class Simulator:
         """By default of the measurements."""
         return Course(self, Probes.measured(self.problem) if probes is None else probes, nodes)
 
-    def _state_scale(self) -> Floats:
-        """The smallest initial value that the model or a condition states, and at most 1."""
-        states = self.problem.model.rates
-        opening = (p for e in self.problem.experiments for p in e.periods[:2])
-        stated = (v for p in opening for s, v in p.changes if s in states and v.is_number)
-        sizes = [abs(float(value)) for value in stated if value.is_finite]
-        return np.full(len(states), min([1.0, *filter(None, sizes)]))
-
 
 class Course:
-    """Predicts one set of rows. An evaluation is AMICI and array arithmetic."""
+    """Predicts one set of rows. An evaluation is the runtime and array arithmetic."""
 
     def __init__(
         self, simulator: Simulator, probes: Probes, nodes: Mapping[int, Floats] | None
@@ -104,6 +97,7 @@ class Course:
         self._observer = Observer(
             probes.observables, len(simulator.problem.parameters), simulator.layout, self.schedule
         )
+        self._resolution = Resolution(simulator.problem, probes, self.schedule, self._observer)
         # A period hashes all of its formulas, so look each one up once.
         self._changes = {
             leg.index: simulator.changes[leg.period]
@@ -137,44 +131,56 @@ class Course:
         `columns` is 0 for no derivatives, or else at least the number of parameters. The first
         ones are derivatives to the parameters on their scales, and the hooks may use the rest.
         """
-        simulator, (z, dz) = self.simulator, self._before_start(values, columns)
-        table = self._observer.blank_table(columns)
+        accuracy, prediction = accuracy.stricter(self.simulator.rigour), None
+        with np.errstate(all="ignore"):
+            while True:
+                try:
+                    table = self._simulate(values, accuracy, columns, hooks)
+                except SimulationFailure:
+                    # What cannot be resolved further stands. The check of a fit tells of it.
+                    if prediction is None:
+                        raise
+                    return prediction
+                prediction = self._observer(table)
+                depth = self._resolution.depth(table, prediction, accuracy)
+                if depth >= accuracy.depth:
+                    return prediction
+                accuracy = replace(accuracy, depth=depth)
+
+    def _simulate(self, values: Floats, accuracy: Accuracy, columns: int, hooks: Hooks) -> Table:
+        before, table = self._before_start(values, columns), self._observer.blank_table(columns)
+        flow = hooks.flow or self.simulator.flow
         settled: dict[int, State] = {}
 
         def settle(site: Site, state: State) -> State:
             if site.index not in settled:
-                own = hooks.settle
+                state, own = site.finder.entered(state, accuracy), hooks.settle
                 settled[site.index] = own(site, state) if own else site.finder(state, accuracy)
             return settled[site.index]
 
-        def flow(state: State, times: Floats) -> tuple[Floats, Floats]:
-            return (hooks.flow or simulator.flow)(state, times, accuracy)
-
-        with np.errstate(all="ignore"):
-            for experiment, legs in self.schedule.legs.items():
-                state, position = State(z, dz), 0
-                while position < len(legs):
-                    leg, known = legs[position], None
-                    if leg.period:
-                        label = leg.period.label
-                        state = self._open(leg, state, first=not position)
-                    if hooks.nodes and leg.node is not None:
-                        state = hooks.nodes.leave(experiment, leg.node, state)
-                        if run := self._runs.get(leg.index):
-                            known = hooks.nodes.known(experiment, run.nodes)
-                    table.z[leg.index], table.dz[leg.index] = state
-                    try:
-                        if known is None:
-                            state = self._run(leg, state, flow, table, settle)
-                        else:
-                            assert run and hooks.nodes
-                            x, dx = self._run_at_once(run, state, known, accuracy, table)
-                            hooks.nodes.arrive(experiment, run.nodes.start + 1, x, dx)
-                            state = state.moved(run.times[-1], x[-1], dx[-1])
-                    except SimulationFailure as failure:
-                        raise type(failure)(f"in the condition '{label}', {failure}") from None
-                    position += 1 if known is None else len(known)
-        return self._observer(table)
+        for experiment, legs in self.schedule.legs.items():
+            state, position = before, 0
+            while position < len(legs):
+                leg, known = legs[position], None
+                if leg.period:
+                    label = leg.period.label
+                    state = self._open(leg, state)
+                if hooks.nodes and leg.node is not None:
+                    state = hooks.nodes.leave(experiment, leg.node, state)
+                    if run := self._runs.get(leg.index):
+                        known = hooks.nodes.known(experiment, run.nodes)
+                table.z[leg.index], table.dz[leg.index] = state.z, state.dz
+                try:
+                    if known is None:
+                        state = self._run(leg, state, flow, accuracy, table, settle)
+                    else:
+                        assert run and hooks.nodes
+                        state, x, dx = self._run_at_once(run, state, known, accuracy, table)
+                        hooks.nodes.arrive(experiment, run.nodes.start + 1, x, dx)
+                except SimulationFailure as failure:
+                    raise type(failure)(f"in the condition '{label}', {failure}") from None
+                position += 1 if known is None else len(known)
+        return table
 
     def constants(self, values: Floats, columns: int, experiment: int, time: float) -> State:
         """A state whose constants are an experiment's at a time, if no state sets them."""
@@ -188,45 +194,47 @@ class Course:
         layout = self.simulator.layout
         z, dz = np.full(layout.size, np.nan), np.zeros((layout.size, columns))
         estimated = layout.states + np.arange(len(values))
-        z[estimated], z[-2] = values, 0.0
+        z[estimated] = values
         if columns:
             dz[estimated, estimated - layout.states] = self.simulator.scales.slope(values)
         return State(z, dz)
 
-    def _open(self, leg: Leg, state: State, first: bool) -> State:
-        events = self.simulator.events
-        if events:
-            before = events.before_start if first else events.triggers(state)
+    def _open(self, leg: Leg, state: State) -> State:
         z = state.z.copy()
         z[-1] = leg.start
-        state = self._changes[leg.index](State(z, state.dz))
-        return events.fire(state, before) if events else state
+        return self._changes[leg.index](State(z, state.dz, state.history))
 
     def _run_at_once(
         self, run: Run, state: State, x: Floats, accuracy: Accuracy, table: Table
-    ) -> tuple[Floats, Floats]:
-        """What arrives at the end of each leg."""
-        table.z[run.legs], table.dz[run.legs] = state
-        restarts = Restarts(x, run.starts, run.ends)
-        path, d_path = self.simulator.flow(state, run.times, accuracy, restarts)
-        table.x[run.points], table.dx[run.points] = path[run.measured], d_path[run.measured]
-        return path[~run.measured], d_path[~run.measured]
+    ) -> tuple[State, Floats, Floats]:
+        """The last state, and what arrives at the end of each leg."""
+        table.z[run.legs], table.dz[run.legs] = state.z, state.dz
+        passage = self.simulator.flow(state, run.times, accuracy, Restarts(x, run.starts, run.ends))
+        state = passage.ending(state, run.times[-1])
+        table.x[run.points], table.dx[run.points] = (
+            passage.x[run.measured],
+            passage.dx[run.measured],
+        )
+        table.sizes[run.points] = state.sizes(x.shape[1])
+        return state, passage.x[~run.measured], passage.dx[~run.measured]
 
     def _run(
         self,
         leg: Leg,
         state: State,
-        flow: Callable[[State, Floats], tuple[Floats, Floats]],
+        flow: Carrier,
+        accuracy: Accuracy,
         table: Table,
         settle: Callable[[Site, State], State],
     ) -> State:
         x, dx = table.x[leg.points], table.dx[leg.points]
-        if len(leg.times):
-            path, d_path = flow(state, leg.times)
-            finite = len(x) - leg.steady
-            x[:finite], dx[:finite] = path[:finite], d_path[:finite]
-            state = state.moved(leg.times[-1], path[-1], d_path[-1])
+        finite, n = len(leg.times) - 1, x.shape[1]
+        if finite or not leg.steady:
+            passage = flow(state, leg.times, accuracy)
+            x[:finite], dx[:finite] = passage.x[:-1], passage.dx[:-1]
+            state = passage.ending(state, leg.times[-1])
         if leg.steady:
             state = settle(self._site_of[leg.index], state)
-            x[-1:], dx[-1:] = state.z[: x.shape[1]], state.dz[: x.shape[1]]
+            x[finite:], dx[finite:] = state.z[:n], state.dz[:n]
+        table.sizes[leg.points] = state.sizes(n)
         return state

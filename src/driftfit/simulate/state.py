@@ -1,9 +1,9 @@
-"""The state of an experiment, and the instant changes that conditions and events make to it.
+"""The state of an experiment, and the instant changes that conditions make to it.
 
-    z = (states, constants, 0, time)
+    z = (states, constants, time)
 
-The zero is the value of the compiled model's unused constant. `dz` holds the derivatives of z,
-with one column for each estimated parameter on its scale, and any further ones that a caller adds.
+`dz` holds the derivatives of z, with one column for each estimated parameter on its scale, and any
+further ones that a caller adds.
 """
 
 from collections.abc import Iterable
@@ -12,24 +12,48 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from driftfit.numerics.arrays import Flags, Floats, Indices
+from driftfit.numerics.arrays import Floats, Indices
 from driftfit.problem.definition import Problem
-from driftfit.problem.mathematics import HELD_TIME, TIME, as_number
-from driftfit.simulate.functions import Function, tape_of
-from driftfit.simulate.integrator import SimulationFailure
-
-_MOST_EVENT_ROUNDS = 100
+from driftfit.problem.mathematics import TIME
+from driftfit.simulate.functions import Function
 
 
 class State(NamedTuple):
+    """As it is just before its time: the events that are due then have yet to fire."""
+
     z: Floats
     dz: Floats
     """(len(z), columns), with no columns where no derivative is wanted."""
+    history: bytes = b""
+    """What the runtime remembers of the way here: first each state's size, then the switches'
+    levels, the triggers and the delayed events. It is empty at the start of an experiment."""
 
-    def moved(self, time: float, x: Floats, dx: Floats | float) -> "State":
+    def moved(
+        self, time: float, x: Floats, dx: Floats | float, history: bytes | None = None
+    ) -> "State":
         z, dz = self.z.copy(), self.dz.copy()
         z[: len(x)], z[-1], dz[: len(x)] = x, time, dx
-        return State(z, dz)
+        return State(z, dz, self.history if history is None else history)
+
+    def without_derivatives(self) -> "State":
+        return self._replace(dz=self.dz[:, :0])
+
+    def sizes(self, states: int) -> Floats:
+        """How large each state has been, which its absolute tolerance is a share of."""
+        return np.frombuffer(self.history, count=states) if self.history else np.zeros(states)
+
+
+class Passage(NamedTuple):
+    """A state's way through some output times and on to an end, which is the last row."""
+
+    x: Floats
+    """(times, states)"""
+    dx: Floats
+    """(times, states, columns)"""
+    history: bytes = b""
+
+    def ending(self, start: State, time: float) -> State:
+        return start.moved(time, self.x[-1], self.dx[-1], self.history)
 
 
 class Layout:
@@ -37,14 +61,10 @@ class Layout:
 
     def __init__(self, problem: Problem) -> None:
         model = problem.model
-        symbols = (*model.states, *problem.constants, sp.Dummy(), TIME)
+        symbols = (*model.states, *problem.constants, TIME)
         self.index = {symbol: position for position, symbol in enumerate(symbols)}
-        self.index[HELD_TIME] = self.index[TIME]
         self.size = len(symbols)
         self.states = len(model.states)
-        changes = (change for e in problem.experiments for p in e.periods for change in p.changes)
-        self.moving = {target for target, value in changes if not value.is_number}
-        """What may depend on an estimated parameter."""
 
     def of(self, symbols: Iterable[sp.Symbol]) -> Indices:
         return np.array([self.index[symbol] for symbol in symbols], dtype=np.intp)
@@ -54,14 +74,10 @@ class Formulas:
     """Expressions of z, with their derivatives along dz."""
 
     def __init__(self, layout: Layout, expressions: Iterable[sp.Expr]) -> None:
-        tape = tape_of(*expressions)
-        self.function = Function([(tape, layout.of(tape.inputs)[None], np.zeros(1, np.intp))], 1)
-
-    def values(self, z: Floats) -> Floats:
-        return self(State(z, np.empty((len(z), 0))))[0]
+        self.function = Function.of(expressions, layout.index)
 
     def __call__(self, state: State) -> tuple[Floats, Floats]:
-        values, slopes = self.function(*state)
+        values, slopes = self.function(state.z, state.dz)
         return values[:, 0], slopes[:, 0]
 
 
@@ -82,38 +98,10 @@ class Change:
         self._computed = layout.of(formulas)
         self._formulas = Formulas(layout, formulas.values()) if formulas else None
 
-    def __call__(self, state: State, reading: State | None = None) -> State:
-        source = reading or state
+    def __call__(self, state: State) -> State:
         z, dz = state.z.copy(), state.dz.copy()
         z[self._set], dz[self._set] = self._numbers, 0.0
-        z[self._copied], dz[self._copied] = source.z[self._sources], source.dz[self._sources]
+        z[self._copied], dz[self._copied] = state.z[self._sources], state.dz[self._sources]
         if self._formulas:
-            z[self._computed], dz[self._computed] = self._formulas(source)
-        return State(z, dz)
-
-
-class Events:
-    """Fires the events that become due as a period starts. AMICI fires those within it."""
-
-    def __init__(self, problem: Problem, layout: Layout) -> None:
-        self._events = events = problem.model.events
-        self.before_start = np.array([event.true_before_start for event in events], dtype=bool)
-        self._triggers = Formulas(layout, (as_number(event.trigger) for event in events))
-        self._priorities = Formulas(layout, (event.priority or sp.S.Zero for event in events))
-        self._changes = [Change(layout, event.assignments.items()) for event in events]
-
-    def triggers(self, state: State) -> Flags:
-        return self._triggers.values(state.z) > 0
-
-    def fire(self, state: State, before: Flags) -> State:
-        due: list[tuple[int, State]] = []
-        for _ in range(_MOST_EVENT_ROUNDS * len(self._events)):
-            now = self.triggers(state)
-            due += [(int(index), state) for index in np.flatnonzero(now & ~before)]
-            if not due:
-                return state
-            priorities = self._priorities.values(state.z)
-            index, triggered = due.pop(int(np.argmax([priorities[i] for i, _ in due])))
-            early = self._events[index].uses_trigger_values
-            state, before = self._changes[index](state, triggered if early else None), now
-        raise SimulationFailure("events trigger each other without end")
+            z[self._computed], dz[self._computed] = self._formulas(state)
+        return State(z, dz, state.history)

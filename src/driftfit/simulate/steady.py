@@ -15,7 +15,8 @@ import numpy as np
 from scipy.linalg.lapack import dgeev
 
 from driftfit.numerics.arrays import Floats
-from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.manifold import Linearisation, Manifold
 from driftfit.simulate.state import State
 
@@ -29,14 +30,28 @@ class SteadyStates:
         self.manifold, self.model, self.flow = manifold, manifold.model, manifold.flow
         self.spans = time_scale * _SPANS
         self._longest_relaxation = float(self.spans[-1]) / _DECAYED
-        self._autonomous = not self.model.depends_on_time
-        self._smooth = bool(len(manifold.kept)) and not self.model.events
+        self._autonomous = manifold.frozen or not self.model.depends_on_time
+        # Events that read no state fire as the way to a steady start begins, or not at all.
+        states = {*self.model.states}
+        eventful = any(
+            not manifold.frozen
+            or e.delay is not None
+            or (e.trigger.free_symbols & states and not self.model.is_timed(e))
+            for e in self.model.events
+        )
+        self._smooth = bool(len(manifold.kept)) and not eventful
 
     def __call__(self, start: State, accuracy: Accuracy) -> State:
         quick = accuracy.relax and self._smooth and self._autonomous
         return (self._relaxed(start, accuracy) if quick else None) or self._simulated(
-            start, accuracy
+            start, replace(accuracy, least_steps=0)
         )
+
+    def entered(self, start: State, accuracy: Accuracy) -> State:
+        """The state once the events have fired that are due as the way to a steady start begins."""
+        if not (self.manifold.frozen and self.model.events):
+            return start
+        return self.flow(start, start.z[-1:], accuracy, frozen=True).ending(start, start.z[-1])
 
     def late(self, start: State, span: float | None = None) -> float:
         """The time of a steady state. Where it matters to no rate, the clock stays as it is."""
@@ -46,13 +61,13 @@ class SteadyStates:
         """The root that a rough simulation reaches, if it attracts."""
         manifold, z, integrator = self.manifold, start.z, self.flow.integrator
         assert integrator is not None
-        laws, atol = (manifold.replaced, manifold.laws(start)), accuracy.atol * self.flow.scale
-        found = integrator.relax(
-            z[self.flow.dynamic], z[: manifold.states], z[-1], laws, accuracy.rtol, atol
-        )
-        if found is None:
+        laws = manifold.replaced, manifold.laws(start)
+        try:
+            ((x,), _, history), inverse, df_dc = integrator.relax(
+                start, self.spans[0], accuracy, laws
+            )
+        except SimulationFailure:
             return None
-        x, inverse, df_dc = found
         # These are the reciprocals of the eigenvalues of the Jacobian among the kept states.
         among_kept = inverse[manifold.kept][:, manifold.kept] if len(laws[0]) else inverse
         # LAPACK itself, because numpy's wrapper costs five times the work.
@@ -60,29 +75,35 @@ class SteadyStates:
         if not -self._longest_relaxation < min(times) < -1e12 * max(*times, 0.0):
             return None
         slopes = inverse @ manifold.implicit_side(start, x, df_dc) if start.dz.size else 0.0
-        return start.moved(z[-1], x, slopes)
+        return start.moved(z[-1], x, slopes, history)
 
     def _simulated(self, start: State, accuracy: Accuracy) -> State:
-        state, elapsed = State(start.z, start.dz[:, :0]), 0.0
+        state, elapsed = start.without_derivatives(), 0.0
         for span in self.spans:
             times = (
                 state.z[-1] + np.array([span / 10, span]) - (0.0 if self._autonomous else elapsed)
             )
             try:
-                (earlier, x), dx = self.flow(state, times, accuracy)
+                passage = self.flow(state, times, accuracy, frozen=self.manifold.frozen)
             except SimulationFailure as failure:
                 raise SimulationFailure(f"no steady state is reached: {failure}") from None
-            state, elapsed = state.moved(self.late(start, span), x, dx[1]), span
-            tolerance = 100 * (accuracy.rtol * np.abs(x) + accuracy.atol * self.flow.scale)
+            state, elapsed = passage.ending(state, self.late(start, span)), span
+            earlier, x = passage.x
+            least = accuracy.atol * accuracy.depth * state.sizes(len(x)) + 1e-300
+            tolerance = 200 * (accuracy.rtol * np.abs(x) + least)
             drift = np.abs(x - earlier) / tolerance
             if not (drift <= 1).all():
                 continue
             here = self.manifold.linearise(state) if self._smooth else None
             decay = -self.manifold.growth(here.matrix) if here else 0.0
             if here and decay * span > _DECAYED:
-                return start.moved(state.z[-1], *self._at_root(start, x, here, tolerance))
+                return start.moved(
+                    state.z[-1], *self._at_root(start, x, here, tolerance), state.history
+                )
             if decay * self._longest_relaxation <= 1:
-                return start.moved(state.z[-1], x, self._integrated(start, span, accuracy))
+                return start.moved(
+                    state.z[-1], x, self._integrated(start, span, accuracy), state.history
+                )
         name = self.model.states[int(drift.argmax())]
         raise SimulationFailure(f"no steady state is reached: '{name}' keeps drifting")
 
@@ -91,7 +112,8 @@ class SteadyStates:
             return start.dz[: self.manifold.states]
         # The states may rest while the sensitivities move, so these need their own error test.
         times = start.z[-1] + np.array([span])
-        return self.flow(start, times, replace(accuracy, follow=False))[1][0]
+        careful = replace(accuracy, follow=False)
+        return self.flow(start, times, careful, frozen=self.manifold.frozen).dx[0]
 
     def _at_root(
         self, start: State, x: Floats, here: Linearisation, tolerance: Floats

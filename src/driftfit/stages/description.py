@@ -22,7 +22,7 @@ from driftfit.estimate.steady.verdicts import about_steady_states
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.probes import Probes
 from driftfit.problem.remarks import remarks
-from driftfit.simulate.integrator import SimulationFailure
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.stages import tabulate
 from driftfit.stages.job import Job
 from driftfit.store.notes import Note

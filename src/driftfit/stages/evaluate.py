@@ -4,7 +4,7 @@ import math
 
 from driftfit.errors import DriftfitError, InputError
 from driftfit.estimate.objective import Objective
-from driftfit.simulate.integrator import SimulationFailure
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.stages.check import check
 from driftfit.study.file import StudyFile
 

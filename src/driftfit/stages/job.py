@@ -64,12 +64,6 @@ class Job:
             name: Job(sources[name], self.out / "hypotheses" / folders[name]) for name in sources
         }
 
-    @property
-    def starts_steady(self) -> bool:
-        """Whether an experiment may start from a steady state, as far as the study file tells."""
-        study = self.source.study
-        return study.petab is not None or any(c.steady_state for c in study.conditions.values())
-
     @cached_property
     def inputs(self) -> Inputs:
         return inputs_of(self.source)
@@ -77,7 +71,7 @@ class Job:
     @cached_property
     def digests(self) -> dict[str, str]:
         jobs = (self, *self.alternatives.values())
-        files = (file for job in jobs for file in (job.inputs.model, *job.inputs.tables))
+        files = (file for job in jobs for file in (*job.inputs.models, *job.inputs.tables))
         return digests(self.source, self.source.path, *dict.fromkeys(files))
 
     @property
@@ -156,11 +150,11 @@ class Job:
                 ("data", "observables", "conditions", "fixed"),
             ),
             "assemble": (
-                files(self.inputs.model, *self.inputs.tables),
+                files(*self.inputs.models, *self.inputs.tables),
                 _READING,
                 ("observables", "conditions", "parameters", "fixed"),
             ),
-            "compile": (files(self.inputs.model), ("problem", "simulate"), ("inputs", "flux")),
+            "compile": (files(*self.inputs.models), ("problem", "simulate"), ("inputs", "flux")),
             "sobol": ({}, _FITTING, ("sensitivity", "inputs", "flux", "steady_states")),
             "search": ({}, _FITTING, (*_SEARCHED, "sensitivity")),
             "estimate": ({}, _ANALYSING, _SEARCHED),
@@ -172,7 +166,6 @@ class Job:
             "publish": (self.digests, (*_ANALYSING, "report"), tuple(study)),
         }[stage]
         content = {"files": read, "code": fingerprint(*rooms)} | {k: study[k] for k in keys}
-        content["held"] = stage == "compile" and self.starts_steady
         content["seed"] = study["fit"]["seed"] if "estimate" in rooms else None
         asked = {"profile": "profiles", "chain": "sampling"}.get(stage, "common_factor")
         content["uncertainty"] = study["uncertainty"][asked] if "analyse" in rooms else None

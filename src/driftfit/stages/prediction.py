@@ -11,7 +11,7 @@ from driftfit.analyse.optimum import Optimum
 from driftfit.estimate.shooting.covariance import NodalSolution
 from driftfit.problem.forecast import Forecast, forecast_of
 from driftfit.problem.probes import Probes
-from driftfit.simulate.integrator import SimulationFailure
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.stages.fitting import load_fit
 from driftfit.stages.job import Job
 from driftfit.stages.outputs import write_outputs

@@ -19,6 +19,7 @@ from driftfit.problem.petab_source import read_source
 from driftfit.problem.sbml import read_sbml
 from driftfit.problem.study_checks import check_study
 from driftfit.simulate.build import model_library, runtime_library
+from driftfit.simulate.switches import SwitchedModel
 from driftfit.stages.check import check, completed
 from driftfit.stages.job import Job
 from driftfit.stages.outputs import write_outputs
@@ -67,8 +68,8 @@ def compile_model(job: Job) -> None:
         model = check(job.source).problem.model
     else:
         model = read_sbml(read_model_file(job.inputs.model))
-    needed = [model, *([model.held] if job.starts_steady else [])] if model.states else []
-    libraries = [runtime_library().name, *(model_library(one).name for one in needed)]
+    libraries = [runtime_library().name]
+    libraries += [model_library(SwitchedModel(model)).name] if model.states else []
     write_text(job.work / "compiled.json", json.dumps(libraries))
 
 

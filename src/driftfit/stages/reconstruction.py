@@ -11,7 +11,7 @@ from driftfit.estimate.methods import objective_of
 from driftfit.problem.flux import balance_of, driven_problem
 from driftfit.problem.inputs import with_inputs
 from driftfit.problem.steady_formulas import with_steady_formulas
-from driftfit.simulate.integrator import SimulationFailure
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.stages.job import Job
 from driftfit.stages.outputs import write_outputs
 from driftfit.stages.preparation import load_petab_problem

@@ -9,7 +9,7 @@ from driftfit.errors import InputError
 from driftfit.numerics.trust_region import Status
 from driftfit.problem.definition import Problem
 from driftfit.problem.truth import truth_of
-from driftfit.simulate.integrator import SimulationFailure
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.stages.check import check
 from driftfit.stages.job import Job
 from driftfit.stages.ledger import Ledger, read_batches, write_batch

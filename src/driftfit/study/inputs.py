@@ -3,11 +3,13 @@
 import hashlib
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from driftfit.errors import Mistakes
 from driftfit.study import limits
 from driftfit.study.file import StudyFile
+from driftfit.study.model_parts import model_parts
 from driftfit.study.petab_index import read_petab_index
 from driftfit.study.text import require_file
 
@@ -17,6 +19,11 @@ class Inputs:
     model: Path
     tables: tuple[Path, ...]
     """Lab tables, or the files of a PEtab problem."""
+
+    @cached_property
+    def models(self) -> tuple[Path, ...]:
+        """The model's file, and those of its submodels."""
+        return self.model, *model_parts(self.model)
 
 
 def inputs_of(source: StudyFile) -> Inputs:

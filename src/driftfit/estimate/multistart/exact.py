@@ -15,7 +15,8 @@ from driftfit.estimate.objective import Evaluation, Objective
 from driftfit.estimate.outcome import Outcome
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.steps import Box
-from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.failure import SimulationFailure
 
 _ACCURACY = Accuracy(1e-12, 1e-15, 100.0)
 # The share of the data's size below which residuals are no noise of measurement.

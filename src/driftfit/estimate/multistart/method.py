@@ -23,7 +23,8 @@ from driftfit.numerics.arrays import Floats
 from driftfit.numerics.simplex import nelder_mead
 from driftfit.numerics.trust_region import Minimum, Status, Stopping, minimise
 from driftfit.problem.probes import Probes
-from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.store.closeness import AGREEMENT, AS_GOOD
 from driftfit.study.methods import Fit, SteadyStates
 

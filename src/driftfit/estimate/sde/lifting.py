@@ -14,7 +14,7 @@ from driftfit.estimate.shooting.linearisation import Linearisation
 from driftfit.estimate.shooting.segments import ROUGH, Path, Segments
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.steps import Box
-from driftfit.simulate.integrator import SimulationFailure
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.state import State
 
 _LOCAL_ROUNDS = 4
@@ -85,10 +85,10 @@ def _local_path(segments: Segments, point: Floats, nodes: Floats, offsets: Float
 
     def localise(node: int, state: State) -> State:
         own = objective.linear(np.clip(point + offsets[node], objective.lower, objective.upper))
-        z, dz = segments.course.constants(
+        z, dz, _ = segments.course.constants(
             own, state.dz.shape[1], int(grid.experiment[node]), grid.time[node]
         )
         z[:n], z[-1], dz[:n] = state.z[:n], state.z[-1], state.dz[:n]
-        return State(z, dz)
+        return State(z, dz, state.history)
 
     return segments.path(point, nodes, ROUGH, localise)

@@ -41,7 +41,7 @@ from driftfit.numerics.steps import Quadratic
 from driftfit.numerics.trust_region import Function, Status, Stopping, minimise
 from driftfit.problem.mathematics import derivative
 from driftfit.problem.probes import Probes
-from driftfit.simulate.integrator import SimulationFailure
+from driftfit.simulate.failure import SimulationFailure
 
 _ACCURACY = replace(ROUGH, rtol=1e-7, atol=1e-10, follow=False, max_steps=20_000)
 # J is taken as constant over so many pieces of an interval.

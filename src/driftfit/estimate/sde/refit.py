@@ -24,7 +24,7 @@ from driftfit.numerics.arrays import Floats
 from driftfit.numerics.trust_region import Status
 from driftfit.problem.definition import Parameter, Problem
 from driftfit.problem.mathematics import symbol
-from driftfit.simulate.integrator import SimulationFailure
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.study.methods import Sde
 
 _HALVINGS = 4

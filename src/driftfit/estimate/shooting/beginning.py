@@ -11,10 +11,10 @@ from driftfit.numerics.arrays import Floats
 from driftfit.problem.constraints import measured_symbol
 from driftfit.problem.mathematics import TIME
 from driftfit.problem.probes import Probes
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.functions import tabulated
-from driftfit.simulate.integrator import SimulationFailure
 from driftfit.simulate.simulator import Hooks
-from driftfit.simulate.state import State
+from driftfit.simulate.state import Passage, State
 
 
 def first_path(segments: Segments, point: Floats) -> Path:
@@ -102,6 +102,6 @@ class _Frozen:
     def __init__(self, states: int, level: float | None = None) -> None:
         self.states, self.level = states, level
 
-    def __call__(self, state: State, times: Floats, _: object) -> tuple[Floats, Floats]:
+    def __call__(self, state: State, times: Floats, _: object) -> Passage:
         x = state.z[: self.states] if self.level is None else np.full(self.states, self.level)
-        return np.tile(x, (len(times), 1)), np.empty((len(times), self.states, 0))
+        return Passage(np.tile(x, (len(times), 1)), np.empty((len(times), self.states, 0)))

@@ -25,7 +25,8 @@ from driftfit.numerics.arrays import Floats, Indices
 from driftfit.numerics.limited_chain import Step
 from driftfit.numerics.steps import Box
 from driftfit.numerics.trust_region import Status
-from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.failure import SimulationFailure
 
 _ETA = 0.6
 _MOST_REJECTIONS, _MOST_DAMPING = 12, 1e15

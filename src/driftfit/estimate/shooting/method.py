@@ -22,7 +22,8 @@ from driftfit.estimate.shooting.phases import continuity, descend
 from driftfit.estimate.shooting.segments import FINE, ROUGH, Path, Segments
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.trust_region import Status
-from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.study.methods import Fit
 
 _DRAWS = 10

@@ -13,7 +13,8 @@ from driftfit.estimate.objective import Evaluation, Objective
 from driftfit.estimate.shooting.grid import Grid
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.probes import Probes
-from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.observer import Prediction
 from driftfit.simulate.state import State
 
@@ -102,8 +103,8 @@ class Segments:
         """The size of each state along a path."""
         largest = np.abs(path.nodes).max(axis=0)
         arriving = np.median(np.abs(path.nodes - path.gaps), axis=0)
-        sizes, least = np.maximum(largest, arriving), self.objective.simulator.flow.scale
-        return np.where(sizes > 1e-9 * least, sizes, least)
+        sizes = np.maximum(largest, arriving)
+        return np.where(sizes > 0, sizes, sizes.max() or 1.0)
 
 
 class _Walk:

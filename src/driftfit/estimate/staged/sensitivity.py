@@ -9,7 +9,8 @@ from driftfit.numerics.arrays import Floats
 from driftfit.numerics.scales import Scales
 from driftfit.numerics.sobol import block_sums
 from driftfit.problem.probes import Probes
-from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.failure import SimulationFailure
 
 _ACCURACY = Accuracy(1e-5, 1e-9, max_steps=5_000, retries=0, relax=True, brief=True)
 

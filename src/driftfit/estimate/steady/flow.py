@@ -26,6 +26,7 @@ from driftfit.numerics.trust_region import Minimum, Status
 _STEPS = 1000
 _MU = 1e-2
 _RELAXES_FASTER = 10.0
+_NEGLIGIBLE = 1e-7
 _TOLERANCE = 0.05
 _PATIENCE = 30
 
@@ -42,15 +43,16 @@ class DescentFlow:
     def __init__(self, lifted: Lifted, newton: bool, retraction: float | None) -> None:
         self.lifted, self.newton, self.retraction = lifted, newton, retraction
         self.box, self.count = lifted.reduced.box, lifted.parameters
-        self._floor = lifted.accuracy.atol * lifted.reduced.objective.simulator.flow.scale.min(
-            initial=1
-        )
+        self._floor = np.zeros(lifted.states)
+        """The size below which each state counts as zero."""
 
     def __call__(self, start: Floats) -> Minimum:
         """It begins off the manifold, with each site in the state that enters it."""
         ends = self.lifted.ends_of_retraction(start)
         if ends is None:
             return Minimum(start, math.inf, Status.FAILED, 0)
+        sizes = np.abs(ends).max(axis=0)
+        self._floor = _NEGLIGIBLE * np.where(sizes > 0, sizes, sizes.max(initial=0.0) or 1.0)
         return self.follow(np.concatenate([start, ends[0]]))
 
     def follow(self, point: Floats) -> Minimum:
@@ -72,7 +74,7 @@ class DescentFlow:
         return np.clip(point[: self.count], self.box.lower, self.box.upper)
 
     def _allowed(self, point: Floats) -> Floats:
-        states = np.abs(point[self.count :]) + 1e3 * self._floor
+        states = np.abs(point[self.count :]) + self._floor
         return _TOLERANCE * np.concatenate([self.box.unit, states])
 
     def _field(self, point: Floats) -> _Field | None:
@@ -107,5 +109,5 @@ class DescentFlow:
         jacobian[:, :m] = tangent @ (box.unit[:, None] * d_descent / box.unit)
         velocity[m:] += factor * local.rates
         jacobian[m:] += factor[:, None] * local.d_rates
-        off = np.abs(inverse @ local.rates) / (np.abs(point[m:]) + 1e3 * self._floor)
+        off = np.abs(inverse @ local.rates) / (np.abs(point[m:]) + self._floor)
         return _Field(velocity, jacobian, along, float(off.max(initial=0.0)))

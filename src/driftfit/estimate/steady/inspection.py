@@ -6,7 +6,8 @@ import numpy as np
 
 from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.numerics.arrays import Flags, Floats
-from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.simulator import Site
 from driftfit.simulate.state import State
 
@@ -29,7 +30,8 @@ class Inspection:
     def slack(self) -> Floats:
         """The differences in each state that are no more than numerical error."""
         size = np.abs(self.value)
-        return 1e-5 * size + 1e-9 * (size.max(initial=0.0) + self.site.finder.flow.scale)
+        largest = np.maximum(size, np.abs(self.start.z[: len(size)])).max(initial=0.0)
+        return 1e-5 * size + 1e-9 * largest + 1e-300
 
     @property
     def off(self) -> Flags:
@@ -45,7 +47,7 @@ class Inspection:
 
 def inspect(objective: Objective, values: Floats) -> list[Inspection]:
     """Each steady state that the objective uses at the parameters' linear `values`."""
-    found = []
+    found: dict[int, Inspection] = {}
 
     def settle(site: Site, start: State) -> State:
         given = objective.hooks.settle
@@ -57,13 +59,12 @@ def inspect(objective: Objective, values: Floats) -> list[Inspection]:
                 state.moved(max(state.z[-1], site.finder.late(start)), x, 0.0)
             )
             growth, side = manifold.growth(here.matrix), manifold.newton_side(start, x, here.rates)
-            found.append(
-                Inspection(site, start, x, here.rates, growth, _solve(here.matrix, side, growth))
-            )
+            miss = _solve(here.matrix, side, growth)
+            found[site.index] = Inspection(site, start, x, here.rates, growth, miss)
         return state
 
     objective.course.predict(values, TIGHT, hooks=replace(objective.hooks, settle=settle))
-    return found
+    return list(found.values())
 
 
 def _solve(matrix: Floats, side: Floats, growth: float) -> Floats:

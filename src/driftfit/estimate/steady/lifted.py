@@ -11,7 +11,8 @@ import numpy as np
 from driftfit.estimate.reduced import Reduced
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.steps import Quadratic
-from driftfit.simulate.integrator import Accuracy, SimulationFailure
+from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.simulator import Hooks, Site
 from driftfit.simulate.state import State
 

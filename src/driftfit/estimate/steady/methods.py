@@ -8,7 +8,7 @@ from driftfit.estimate.steady.flow import DescentFlow
 from driftfit.estimate.steady.lifted import Lifted
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.trust_region import Minimum
-from driftfit.simulate.integrator import Accuracy
+from driftfit.simulate.accuracy import Accuracy
 from driftfit.study.methods import SteadyStates
 
 _ACCURACY = Accuracy(1e-7, 1e-10, 100.0, max_steps=5_000, retries=0, follow=True, relax=True)

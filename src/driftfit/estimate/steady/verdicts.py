@@ -9,7 +9,7 @@ from driftfit.estimate.objective import Objective
 from driftfit.estimate.steady.inspection import Inspection, inspect, other_stable_state
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.latin import latin_hypercube
-from driftfit.simulate.integrator import SimulationFailure
+from driftfit.simulate.failure import SimulationFailure
 
 # Probing for other steady states costs 20 simulations a site.
 _MOST_PROBED = 30

@@ -16,10 +16,11 @@ from driftfit.estimate.variational.system import augmented
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.collocation import Collocation, Solved
 from driftfit.problem.inputs import EXPERIMENT
+from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.functions import Columnwise
-from driftfit.simulate.integrator import Accuracy, SimulationFailure
 from driftfit.simulate.simulator import Simulator
-from driftfit.simulate.state import State
+from driftfit.simulate.state import Passage, State
 
 _POINTS_A_WIDTH = 1.5
 _INTERVALS = (40, 2000)
@@ -48,8 +49,8 @@ class InputFlow:
         for course in self.courses:
             course.solved = None
 
-    def __call__(self, state: State, times: Floats, _: Accuracy) -> tuple[Floats, Floats]:
-        return self.courses[int(state.z[self._place])](state, times)
+    def __call__(self, state: State, times: Floats, _: Accuracy) -> Passage:
+        return Passage(*self.courses[int(state.z[self._place])](state, times))
 
 
 class _Course:
@@ -120,7 +121,7 @@ class _Course:
 
     def _from_scratch(self, state: State) -> Solved:
         mesh, n = self.bvp.mesh, self.states
-        guess, bare = np.zeros((len(mesh), 2 * n)), State(state.z, state.dz[:, :0])
+        guess, bare = np.zeros((len(mesh), 2 * n)), state.without_derivatives()
         guess[:, self.inputs] = np.column_stack([p.course(mesh)[0] for p in self.functional.priors])
         typical = guess[:, :n].copy()
         typical[:, self.positive] = np.exp(typical[:, self.positive])

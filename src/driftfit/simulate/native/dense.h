@@ -4,49 +4,101 @@
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
-#include <amici/sundials_matrix_wrapper.h>
-
-inline void subtract(double* __restrict to, double factor, double const* __restrict from, int n) {
-    for (int i = 0; i < n; ++i)
-        to[i] -= factor * from[i];
+inline void add_scaled(double* __restrict to, double factor, double const* __restrict from, long n) {
+    for (long i = 0; i < n; ++i)
+        to[i] += factor * from[i];
 }
 
-// Adds `factor` times a column of a sparse matrix to every `stride`-th entry of `to`.
-inline void add_column(
-    amici::SUNMatrixWrapper const& sparse, int column, double factor, double* to, int stride
-) {
-    if (!sparse.capacity())
-        return;
-    for (auto i = sparse.get_indexptr(column); i < sparse.get_indexptr(column + 1); ++i)
-        to[sparse.get_indexval(i) * stride] += factor * sparse.get_data(i);
+inline bool all_finite(double const* values, long n) {
+    double sum = 0;
+    for (long i = 0; i < n; ++i)
+        sum += 0 * values[i];
+    return sum == 0;
 }
 
-// Replaces s (n, m) by a^-1 s and destroys a (n, n): Gaussian elimination with row pivoting, which
-// skips the many zeros of a reaction network. A singular matrix leaves entries that are not finite.
-inline void eliminate(double* a, double* s, int n, int m) {
-    for (int k = 0; k < n; ++k) {
-        int pivot = k;
-        for (int i = k + 1; i < n; ++i)
-            if (std::abs(a[i * n + k]) > std::abs(a[pivot * n + k]))
-                pivot = i;
-        if (pivot != k) {
-            std::swap_ranges(a + k * n, a + (k + 1) * n, a + pivot * n);
-            std::swap_ranges(s + k * m, s + (k + 1) * m, s + pivot * m);
-        }
-        for (int i = k + 1; i < n; ++i)
-            if (a[i * n + k] != 0) {
-                double const factor = a[i * n + k] / a[k * n + k];
-                subtract(a + i * n + k, factor, a + k * n + k, n - k);
-                subtract(s + i * m, factor, s + k * m, m);
+// An LU factorisation that skips the many zeros of a reaction network.
+class Lu {
+  public:
+    std::vector<double> matrix; // fill it, then call `factor`
+
+    void resize(int n) {
+        n_ = n;
+        matrix.resize(size_t(n) * n);
+        pivots_.resize(n);
+    }
+
+    // Returns whether the matrix is regular. Pivots are compared with each row times its weight,
+    // so that the states' units do not choose them. The diagonal is preferred, since a row that
+    // stays in place takes in no rounding error from the others.
+    bool factor(double const* weights = nullptr, double preference = 100) {
+        double* a = matrix.data();
+        weights_.assign(n_, 1.0);
+        if (weights)
+            std::copy_n(weights, n_, weights_.begin());
+        bool regular = true;
+        for (int k = 0; k < n_; ++k) {
+            int pivot = k;
+            double largest = preference * std::abs(a[k * n_ + k]) * weights_[k];
+            for (int i = k + 1; i < n_; ++i)
+                if (double const size = std::abs(a[i * n_ + k]) * weights_[i]; size > largest)
+                    pivot = i, largest = size;
+            pivots_[k] = pivot;
+            if (pivot != k) {
+                std::swap_ranges(a + k * n_, a + (k + 1) * n_, a + pivot * n_);
+                std::swap(weights_[k], weights_[pivot]);
             }
+            double const inverse = a[k * n_ + k] = 1 / a[k * n_ + k];
+            regular &= std::isfinite(inverse);
+            for (int i = k + 1; i < n_; ++i)
+                if (double& entry = a[i * n_ + k]; entry != 0) {
+                    entry *= inverse;
+                    add_scaled(&entry + 1, -entry, a + k * n_ + k + 1, n_ - k - 1);
+                }
+        }
+        return regular;
     }
-    for (int k = n - 1; k >= 0; --k) {
-        for (int j = k + 1; j < n; ++j)
-            if (a[k * n + j] != 0)
-                subtract(s + k * m, a[k * n + j], s + j * m, m);
-        double const inverse = 1 / a[k * n + k];
-        for (int column = 0; column < m; ++column)
-            s[k * m + column] *= inverse;
+
+    // Solves for one right-hand side in place.
+    void solve(double* side) const {
+        double const* a = matrix.data();
+        for (int i = 0; i < n_; ++i) {
+            std::swap(side[i], side[pivots_[i]]);
+            double sum = side[i];
+            for (int j = 0; j < i; ++j)
+                sum -= a[i * n_ + j] * side[j];
+            side[i] = sum;
+        }
+        for (int i = n_ - 1; i >= 0; --i) {
+            double sum = side[i];
+            for (int j = n_ - 1; j > i; --j)
+                sum -= a[i * n_ + j] * side[j];
+            side[i] = sum * a[i * n_ + i];
+        }
     }
-}
+
+    // Solves for the right-hand sides (n, m) in place.
+    void solve(double* sides, int m) const {
+        double const* a = matrix.data();
+        for (int i = 0; i < n_; ++i) {
+            if (pivots_[i] != i)
+                std::swap_ranges(sides + i * m, sides + (i + 1) * m, sides + pivots_[i] * m);
+            for (int j = 0; j < i; ++j)
+                if (a[i * n_ + j] != 0)
+                    add_scaled(sides + i * m, -a[i * n_ + j], sides + j * m, m);
+        }
+        for (int i = n_ - 1; i >= 0; --i) {
+            for (int j = i + 1; j < n_; ++j)
+                if (a[i * n_ + j] != 0)
+                    add_scaled(sides + i * m, -a[i * n_ + j], sides + j * m, m);
+            for (int column = 0; column < m; ++column)
+                sides[i * m + column] *= a[i * n_ + i];
+        }
+    }
+
+  private:
+    int n_ = 0;
+    std::vector<int> pivots_;
+    std::vector<double> weights_;
+};

@@ -1,109 +1,139 @@
 // Sensitivities that follow the steps which the integrator chose for the states.
 //
-// They obey the linear equation S' = J S + F, with J = df/dx and F = df/dc along the path. After
-// each step of order q to the time t_0, the backward differentiation formula over the last times
-// t_0, t_1, ..., t_q gives
+// They obey the linear equation S' = J S + F along the path. After each step of order q to the time
+// t_0, the backward differentiation formula over the last times t_0, t_1, ..., t_q gives
 //
 //     (a_0 I - J) S_0 = F - sum_j a_j S_j,    a_j = l_j'(t_0) of the Lagrange polynomials l_j,
 //
-// which one LU factorisation solves for all columns, with no iteration and no error test. This is
-// the staggered direct method (Caracotsios and Stewart, Comput Chem Eng 9:359, 1985). S must not
-// jump, so the model has no events, and no switch that depends on a state or on these constants.
+// which one LU factorisation solves for all columns, with no iteration. This is the staggered
+// direct method (Caracotsios and Stewart, Comput Chem Eng 9:359, 1985).
+//
+// States may rest while their sensitivities move, and then the steps are far too long. One mixture
+// of the columns is therefore compared with its extrapolation from the earlier steps.
 
 #pragma once
 
-#include <algorithm>
 #include <array>
-#include <vector>
 
-#include <amici/model_ode.h>
-
-#include "dense.h"
+#include "tolerances.h"
 
 class Follower {
   public:
-    // `initial` is (columns, states).
-    Follower(amici::Model_ODE& model, int const* constants, int columns, double const* initial,
-             double start, SUNContext context)
-        : model_(model), constants_(constants), n_(model.nx_rdata), columns_(columns),
-          jacobian_(n_, n_, model.nnz, CSC_MAT, context), matrix_(n_ * n_) {
+    Follower(System& system, Tolerances const& tolerances)
+        : system_(system), tolerances_(tolerances), n_(system.n), columns_(system.columns),
+          blend_(columns_), peaks_(n_), weights_(n_) {
+        lu_.resize(n_);
         for (auto& past : history_)
-            past.s.resize(n_ * columns_);
-        history_[0].time = start;
-        for (int column = 0; column < columns_; ++column)
+            past.s.resize(n_ * columns_), past.mixture.resize(n_);
+        for (int column = 0; column < columns_; ++column) {
+            // Unequal factors, so that no two columns cancel.
+            blend_[column] = tolerances.units[column] * (1 + std::fmod(0.618034 * column, 1));
             for (int state = 0; state < n_; ++state)
-                history_[0].s[state * columns_ + column] = initial[column * n_ + state];
+                history_[0].s[state * columns_ + column] = system.s[column * n_ + state];
+        }
+        mix();
     }
 
-    // The rates have jumped, so earlier steps say nothing about the next.
-    void forget() { known_ = 1; }
-
-    void step(double time, int order, amici::AmiVector const& x) {
+    // Returns whether the step was short enough.
+    bool step(double time, int order, double const* x) {
         if (time <= history_[0].time)
-            return;
-        order = std::clamp(order, 1, known_);
+            return true;
+        order_ = std::clamp(order, 1, known_);
         std::rotate(history_.begin(), history_.end() - 1, history_.end());
         history_[0].time = time;
-        known_ = std::min(known_ + 1, most_order);
-        double const leading = subtract_past(order);
-        add_derivatives(time, x, leading);
-        eliminate(matrix_.data(), history_[0].s.data(), n_, columns_);
+        double const leading = subtract_past();
+        system_.differentiate(time, x, true);
+        system_.add_forcing(history_[0].s.data());
+        system_.dense_jacobian(lu_.matrix.data());
+        for (double& entry : lu_.matrix)
+            entry = -entry;
+        for (int state = 0; state < n_; ++state) {
+            lu_.matrix[state * n_ + state] += leading;
+            weights_[state] = 1 / tolerances_.total(state, x[state]);
+        }
+        lu_.factor(weights_.data());
+        lu_.solve(history_[0].s.data(), columns_);
+        mix();
+        bool const fine = known_ <= order_ || is_foreseen();
+        known_ = std::min(known_ + 1, most_order + 1);
+        return fine;
     }
 
-    long size() const { return long(n_) * columns_; }
-
-    // Writes (columns, states).
-    void copy_to(double* out) const {
-        for (int column = 0; column < columns_; ++column)
-            for (int state = 0; state < n_; ++state)
-                out[column * n_ + state] = history_[0].s[state * columns_ + column];
+    // Writes (columns, states), at a time within the last step.
+    void interpolate(double time, double* out) const {
+        std::fill_n(out, n_ * columns_, 0.0);
+        for (int j = 0; j <= order_; ++j)
+            if (double const weight = lagrange(j, 0, order_, time); weight != 0)
+                for (int column = 0; column < columns_; ++column)
+                    for (int state = 0; state < n_; ++state)
+                        out[column * n_ + state] += weight * history_[j].s[state * columns_ + column];
     }
 
   private:
     static constexpr int most_order = 5;
+    // The local error that is too large, as a multiple of the states' relative tolerance.
+    static constexpr double slack = 300;
 
     struct Past {
         double time = 0;
-        std::vector<double> s; // (states, columns)
+        Vector s, mixture; // (states, columns) and (states)
     };
 
+    // The polynomial that is 1 at the time j, and 0 at the others from `first` to `last`.
+    double lagrange(int j, int first, int last, double time) const {
+        double weight = 1;
+        for (int k = first; k <= last; ++k)
+            if (k != j)
+                weight *= (time - history_[k].time) / (history_[j].time - history_[k].time);
+        return weight;
+    }
+
     // Sets S_0 to -sum_j a_j S_j, and returns a_0.
-    double subtract_past(int order) {
+    double subtract_past() {
         auto& s = history_[0].s;
         std::ranges::fill(s, 0.0);
         double const now = history_[0].time;
         double leading = 0;
-        for (int j = 1; j <= order; ++j) {
-            double const then = history_[j].time;
-            double weight = 1 / (then - now);
-            leading -= weight;
-            for (int k = 1; k <= order; ++k)
-                if (k != j)
-                    weight *= (now - history_[k].time) / (then - history_[k].time);
-            subtract(s.data(), weight, history_[j].s.data(), n_ * columns_);
+        for (int j = 1; j <= order_; ++j) {
+            double const inverse = 1 / (now - history_[j].time);
+            leading += inverse;
+            add_scaled(s.data(), inverse * lagrange(j, 1, order_, now), history_[j].s.data(),
+                       n_ * columns_);
         }
         return leading;
     }
 
-    void add_derivatives(double time, amici::AmiVector const& x, double leading) {
-        model_.fJSparse(time, x.get_nvector(), jacobian_.get());
-        jacobian_.refresh();
-        std::ranges::fill(matrix_, 0.0);
+    void mix() {
         for (int state = 0; state < n_; ++state) {
-            matrix_[state * n_ + state] = leading;
-            add_column(jacobian_, state, -1, &matrix_[state], n_);
+            double sum = 0;
+            for (int column = 0; column < columns_; ++column)
+                sum += blend_[column] * history_[0].s[state * columns_ + column];
+            history_[0].mixture[state] = sum;
+            peaks_[state] = std::max(peaks_[state], std::abs(sum));
         }
-        static_cast<amici::Model&>(model_).fdxdotdp(time, x, x);
-        for (int column = 0; column < columns_; ++column)
-            add_column(
-                model_.get_dxdotdp_full(), constants_[column], 1, &history_[0].s[column], columns_
-            );
     }
 
-    amici::Model_ODE& model_;
-    int const* constants_;
-    int n_, columns_, known_ = 1;
-    amici::SUNMatrixWrapper jacobian_;
-    std::vector<double> matrix_;
-    std::array<Past, most_order + 1> history_;
+    bool is_foreseen() const {
+        double factors[most_order + 2];
+        for (int j = 1; j <= order_ + 1; ++j)
+            factors[j] = lagrange(j, 1, order_ + 1, history_[0].time);
+        double const share = history_[0].time - history_[1].time,
+                     span = history_[0].time - history_[order_ + 1].time;
+        double const allowed = slack * std::max(tolerances_.accuracy.rtol, 1e-7) * span / share;
+        for (int state = 0; state < n_; ++state) {
+            double miss = history_[0].mixture[state];
+            for (int j = 1; j <= order_ + 1; ++j)
+                miss -= factors[j] * history_[j].mixture[state];
+            if (!(std::abs(miss) <= allowed * (peaks_[state] + tolerances_.size(state))))
+                return false;
+        }
+        return true;
+    }
+
+    System& system_;
+    Tolerances const& tolerances_;
+    int n_, columns_, known_ = 1, order_ = 0;
+    Vector blend_, peaks_, weights_;
+    Lu lu_;
+    std::array<Past, most_order + 2> history_;
 };

@@ -1,105 +1,185 @@
-// Formulas as tapes of elementary operations, with derivatives by the reverse mode.
-// functions.py writes the tapes.
-
-#include <algorithm>
-#include <cmath>
-#include <vector>
-
 #include "formulas.h"
 
-namespace {
+namespace tape {
 
 // Keep in step with _OPERATIONS in functions.py.
 enum Operation {
-    input, number, add, multiply, power, less, at_most, equal, choose, minimum, maximum,
-    reciprocal, exp_, log_, abs_, sign, floor_, sin_, cos_, tan_, asin_, acos_, atan_,
+    input, number, add, multiply, divide, power, less, at_most, equal, choose, minimum, maximum,
+    exp_, log_, abs_, sign, floor_, gamma_, sin_, cos_, tan_, asin_, acos_, atan_,
     sinh_, cosh_, tanh_, asinh_, acosh_, atanh_,
 };
 
-struct Local {
-    double value;
-    double da = 0, db = 0; // the derivatives to the steps a and b
-};
-
-Local apply(int operation, double a, double b, double c) {
+inline double apply(int operation, double a, double b, double c) {
     switch (operation) {
-    case add: return {a + b, 1, 1};
-    case multiply: return {a * b, b, a};
-    case power: {
-        double const v = std::pow(a, b);
-        return {v, b * std::pow(a, b - 1), v * std::log(a)};
+    case add: return a + b;
+    case multiply: return a * b;
+    case divide: return a / b;
+    case power: return b == 2 ? a * a : std::pow(a, b);
+    case less: return a < b;
+    case at_most: return a <= b;
+    case equal: return a == b;
+    case choose: return c != 0 ? a : b;
+    case minimum: return a <= b || std::isnan(a) ? a : b;
+    case maximum: return a >= b || std::isnan(a) ? a : b;
+    case exp_: return std::exp(a);
+    case log_: return std::log(a);
+    case abs_: return std::abs(a);
+    case sign: return (a > 0) - (a < 0);
+    case floor_: return std::floor(a);
+    case gamma_: return std::tgamma(a);
+    case sin_: return std::sin(a);
+    case cos_: return std::cos(a);
+    case tan_: return std::tan(a);
+    case asin_: return std::asin(a);
+    case acos_: return std::acos(a);
+    case atan_: return std::atan(a);
+    case sinh_: return std::sinh(a);
+    case cosh_: return std::cosh(a);
+    case tanh_: return std::tanh(a);
+    case asinh_: return std::asinh(a);
+    case acosh_: return std::acosh(a);
+    case atanh_: return std::atanh(a);
     }
-    case reciprocal: return {1 / a, -1 / (a * a)};
-    case less: return {double(a < b)};
-    case at_most: return {double(a <= b)};
-    case equal: return {double(a == b)};
-    case choose: return c != 0 ? Local{a, 1, 0} : Local{b, 0, 1};
-    case minimum: return a <= b || std::isnan(a) ? Local{a, 1, 0} : Local{b, 0, 1};
-    case maximum: return a >= b || std::isnan(a) ? Local{a, 1, 0} : Local{b, 0, 1};
-    case exp_: return {std::exp(a), std::exp(a)};
-    case log_: return {std::log(a), 1 / a};
-    case abs_: return {std::abs(a), double((a > 0) - (a < 0))};
-    case sign: return {double((a > 0) - (a < 0))};
-    case floor_: return {std::floor(a)};
-    case sin_: return {std::sin(a), std::cos(a)};
-    case cos_: return {std::cos(a), -std::sin(a)};
-    case tan_: return {std::tan(a), 1 + std::tan(a) * std::tan(a)};
-    case asin_: return {std::asin(a), 1 / std::sqrt(1 - a * a)};
-    case acos_: return {std::acos(a), -1 / std::sqrt(1 - a * a)};
-    case atan_: return {std::atan(a), 1 / (1 + a * a)};
-    case sinh_: return {std::sinh(a), std::cosh(a)};
-    case cosh_: return {std::cosh(a), std::sinh(a)};
-    case tanh_: return {std::tanh(a), 1 - std::tanh(a) * std::tanh(a)};
-    case asinh_: return {std::asinh(a), 1 / std::sqrt(a * a + 1)};
-    case acosh_: return {std::acosh(a), 1 / std::sqrt(a * a - 1)};
-    case atanh_: return {std::atanh(a), 1 / (1 - a * a)};
-    }
-    return {NAN};
+    return NAN;
 }
 
-} // namespace
+struct Partials {
+    double a = 0, b = 0;
+};
 
+// `v` is the operation's own value.
+inline Partials differentiate(int operation, double a, double b, double c, double v) {
+    switch (operation) {
+    case add: return {1, 1};
+    case multiply: return {b, a};
+    case divide: return {1 / b, -v / b};
+    case power: return {b * std::pow(a, b - 1), v * std::log(a)};
+    case choose: return {double(c != 0), double(c == 0)};
+    case minimum:
+    case maximum: return {double(v == a), double(v != a)};
+    case exp_: return {v};
+    case log_: return {1 / a};
+    case abs_: return {double((a > 0) - (a < 0))};
+    case gamma_: return {v * (std::lgamma(a + 1e-5) - std::lgamma(a - 1e-5)) / 2e-5};
+    case sin_: return {std::cos(a)};
+    case cos_: return {-std::sin(a)};
+    case tan_: return {1 + v * v};
+    case asin_: return {1 / std::sqrt(1 - a * a)};
+    case acos_: return {-1 / std::sqrt(1 - a * a)};
+    case atan_: return {1 / (1 + a * a)};
+    case sinh_: return {std::cosh(a)};
+    case cosh_: return {std::sinh(a)};
+    case tanh_: return {1 - v * v};
+    case asinh_: return {1 / std::sqrt(a * a + 1)};
+    case acosh_: return {1 / std::sqrt(a * a - 1)};
+    case atanh_: return {1 / (1 - a * a)};
+    }
+    return {};
+}
+
+// Over the part of the inputs on which the operation is defined.
+inline Interval enclose(int operation, Interval a, Interval b, Interval c) {
+    constexpr double pi = std::numbers::pi;
+    auto const at = [&](double u) { return apply(operation, u, 0, 0); };
+    auto const monotone = [&](Interval u) { return Interval::between(at(u.low), at(u.high)); };
+    auto const truth = [](bool surely, bool possibly) { return Interval(surely, possibly); };
+    switch (operation) {
+    case add: return a + b;
+    case multiply: return a * b;
+    case divide: return a / b;
+    case power: return raised(a, b);
+    case less: return truth(a.high < b.low, a.low < b.high);
+    case at_most: return truth(a.high <= b.low, a.low <= b.high);
+    case equal:
+        return truth(a.low == b.high && a.high == b.low, a.low <= b.high && b.low <= a.high);
+    case choose: return !c.holds(0) ? a : c.width() == 0 ? b : a.hull(b);
+    case minimum: return {std::min(a.low, b.low), std::min(a.high, b.high)};
+    case maximum: return {std::max(a.low, b.low), std::max(a.high, b.high)};
+    case log_: return monotone(a.within(0, INFINITY));
+    case abs_:
+    case cosh_: return monotone(magnitude(a));
+    case gamma_: return a.width() == 0 || a.low > 1.5 ? monotone(a) : Interval::everything();
+    case sin_: return wave(a, at(a.low), at(a.high), pi / 2);
+    case cos_: return wave(a, at(a.low), at(a.high), 0);
+    case tan_: return a.holds_any(pi / 2, pi) ? Interval::everything() : monotone(a);
+    case asin_:
+    case acos_:
+    case atanh_: return monotone(a.within(-1, 1));
+    case acosh_: return monotone(a.within(1, INFINITY));
+    }
+    return monotone(a);
+}
+
+} // namespace tape
+
+double Formula::operator()(double const* table, long row) {
+    long const* position = inputs(row).data();
+    for (long i = 0; i < tape_.n_inputs; ++i)
+        values_[i] = table[position[i]];
+    for (long i = tape_.n_inputs; i < tape_.n_steps; ++i) {
+        auto const [operation, a, b, c] = tape_.steps[i];
+        values_[i] = operation == tape::number
+                         ? tape_.numbers[a]
+                         : tape::apply(operation, values_[a], values_[b], values_[c]);
+    }
+    return tape_.n_outputs ? output(0) : NAN;
+}
+
+std::span<double const> Formula::partials(long index) {
+    long const last = tape_.outputs[index];
+    std::fill_n(adjoints_.begin(), std::max(last, tape_.n_inputs), 0.0);
+    adjoints_[last] = 1;
+    for (long i = last; i >= tape_.n_inputs; --i) {
+        auto const [operation, a, b, c] = tape_.steps[i];
+        // x^n at x = 0, for one, has a finite value and a slope of the form 0 * inf.
+        if (adjoints_[i] == 0 || !std::isfinite(adjoints_[i]) || operation == tape::number)
+            continue;
+        auto const own
+            = tape::differentiate(operation, values_[a], values_[b], values_[c], values_[i]);
+        if (std::isfinite(own.a))
+            adjoints_[a] += adjoints_[i] * own.a;
+        if (std::isfinite(own.b))
+            adjoints_[b] += adjoints_[i] * own.b;
+    }
+    for (long i = 0; i < tape_.n_inputs; ++i)
+        if (!std::isfinite(adjoints_[i]))
+            adjoints_[i] = 0;
+    return {adjoints_.data(), size_t(tape_.n_inputs)};
+}
+
+Interval Formula::propagate_bounds() {
+    for (long i = tape_.n_inputs; i < tape_.n_steps; ++i) {
+        auto const [operation, a, b, c] = tape_.steps[i];
+        bounds_[i] = operation == tape::number
+                         ? Interval(tape_.numbers[a])
+                         : tape::enclose(operation, bounds_[a], bounds_[b], bounds_[c]);
+    }
+    return tape_.n_outputs ? bounds(0) : Interval();
+}
+
+// Reads the table `values` (entries) and its derivatives `slopes` (entries, columns), and writes
+// `out` (outputs, n_rows) and `d_out` (outputs, n_rows, columns).
 extern "C" void driftfit_formulas(
     Application const* applications, long n_applications, long n_rows, double const* values,
     double const* slopes, long columns, double* out, double* d_out
 ) {
-    std::vector<Local> tape;
-    std::vector<double> adjoint;
-    for (auto const* job = applications; job < applications + n_applications; ++job) {
-        tape.assign(job->n_steps, {0});
-        for (long row = 0; row < job->n_rows; ++row) {
-            long const* position = job->positions + row * job->n_inputs;
-            for (long i = 0; i < job->n_steps; ++i) {
-                auto const [operation, a, b, c] = job->steps[i];
-                tape[i] = operation == input    ? Local{values[position[a]]}
-                          : operation == number ? Local{job->numbers[a]}
-                              : apply(operation, tape[a].value, tape[b].value, tape[c].value);
-            }
-            for (long output = 0; output < job->n_outputs; ++output) {
-                long const last = job->outputs[output], at = output * n_rows + job->rows[row];
-                out[at] = tape[last].value;
+    for (auto const& job : std::span(applications, n_applications)) {
+        Formula formula(job);
+        for (long row = 0; row < job.n_rows; ++row) {
+            formula(values, row);
+            auto const places = formula.inputs(row);
+            for (long output = 0; output < job.n_outputs; ++output) {
+                long const at = output * n_rows + job.rows[row];
+                out[at] = formula.output(output);
                 if (!columns)
                     continue;
                 double* result = d_out + at * columns;
                 std::fill_n(result, columns, 0.0);
-                adjoint.assign(last + 1, 0.0);
-                adjoint[last] = 1;
-                for (long i = last; i >= 0; --i) {
-                    auto const [operation, a, b, c] = job->steps[i];
-                    // x^n at x = 0, for one, has a finite value and a slope of the form 0 * inf.
-                    if (adjoint[i] == 0 || !std::isfinite(adjoint[i]) || operation == number)
-                        continue;
-                    if (operation == input) {
-                        double const* slope = slopes + position[a] * columns;
+                auto const partials = formula.partials(output);
+                for (size_t i = 0; i < places.size(); ++i)
+                    if (double const factor = partials[i]; factor != 0)
                         for (long column = 0; column < columns; ++column)
-                            result[column] += adjoint[i] * slope[column];
-                        continue;
-                    }
-                    if (std::isfinite(tape[i].da))
-                        adjoint[a] += adjoint[i] * tape[i].da;
-                    if (std::isfinite(tape[i].db))
-                        adjoint[b] += adjoint[i] * tape[i].db;
-                }
+                            result[column] += factor * slopes[places[i] * columns + column];
             }
         }
     }

@@ -3,68 +3,105 @@
 //     Euler-Maruyama    dX = f h + g dZ
 //     Milstein          dX = f h + g dZ + g dg_i/dX_i (dZ^2 - h) / 2
 //     semi-implicit     (I - h df/dX) dX = f h + g dZ
+//
+// A step is cut at each time that is known in advance, and its parts share its increment. A switch
+// that reads a state changes at the end of the step that crosses it.
 
-#include <cmath>
-
-#include "formulas.h"
-#include "rates.h"
+#include "crossings.h"
+#include "passage.h"
 
 enum Scheme { euler, milstein, semi_implicit };
 
-// Keep in step with _Steps in paths.py.
-struct Steps {
-    double const* constants;
-    double* z;                   // the table that `formulas` reads: states first and time last
+// Keep in step with _Noise in paths.py.
+struct Noise {
     long const* noisy;           // (n_noisy): the states that the noise drives
-    Application const* formulas; // each g, each dg_i/dX_i, and the events' triggers
-    double const* increments;    // (n_steps, n_noisy)
-    double const* ends;          // (n_steps): the time at which each step ends
-    double* x;                   // out: (n_steps, states)
-    long n_z, n_noisy, n_steps, scheme;
-    long taken; // out: fewer than n_steps if a trigger has changed or a state is not finite
+    Application const* formulas; // of z: each g, and each dg_i/dX_i
+    double const* increments;    // (outputs, n_noisy): each output time ends a step
+    long n_noisy, scheme;
 };
 
-extern "C" int driftfit_steps(amici::Model* model, Steps* job) try {
-    double* x = job->z;
-    double& time = job->z[job->n_z - 1];
-    Rates rates(model, job->constants, x, time);
-    long const n = rates.n, q = job->n_noisy;
-    Vector change(n), matrix(n * n), found(job->formulas->n_outputs);
-    auto const evaluate = [&] {
-        driftfit_formulas(job->formulas, 1, 1, job->z, nullptr, 0, found.data(), nullptr);
-    };
-    evaluate();
-    Vector const first = found;
-    for (job->taken = 0; job->taken < job->n_steps;) {
-        long const step = job->taken++;
-        double const h = job->ends[step] - time;
-        // In the middle of the step, so that a switch at its start has been passed.
-        rates.move_to(time + h / 2);
-        rates.at(x, change.data());
-        for (auto& entry : change)
-            entry *= h;
-        for (long i = 0; i < q; ++i) {
-            double const dz = job->increments[step * q + i], g = found[i];
-            change[job->noisy[i]] += g * dz;
-            if (job->scheme == milstein && g != 0)
-                change[job->noisy[i]] += g * found[q + i] * (dz * dz - h) / 2;
-        }
-        if (job->scheme == semi_implicit) {
-            rates.df_dx(matrix.data());
-            for (long i = 0; i < n * n; ++i)
-                matrix[i] = (i % (n + 1) == 0) - h * matrix[i];
-            eliminate(matrix.data(), change.data(), n, 1);
-        }
-        bool finite = true;
-        for (long i = 0; i < n; ++i)
-            finite &= std::isfinite(job->x[step * n + i] = x[i] += change[i]);
-        time = job->ends[step];
-        if (job->formulas->n_inputs)
-            evaluate();
-        if (!finite || !std::equal(found.begin() + 2 * q, found.end(), first.begin() + 2 * q))
-            break;
+namespace {
+
+class RandomPath {
+  public:
+    RandomPath(Passage& passage, Request const& request, Noise const& noise)
+        : passage_(passage), system_(passage.system), noise_(noise), sizes_(*noise.formulas),
+          z_(request.z, request.z + system_.model.n_z), change_(system_.n) {
+        lu_.resize(noise.scheme == semi_implicit ? system_.n : 0);
     }
-    return 0;
-} catch (std::exception const& error) {
-    return refuse(error);
+
+    void run() {
+        Events& events = passage_.events;
+        bool const switches = system_.model.n_switches || system_.model.n_events;
+        double began = system_.clock;
+        for (long instants = 0;;) {
+            long const step = passage_.recorded;
+            double const end = passage_.next_output();
+            Crossing stop{end - system_.clock};
+            if (switches) {
+                events.depart(passage_.end - system_.clock);
+                stop.at = std::min(end, events.next_due()) - system_.clock;
+                stop = next_timed_crossing(system_, events.switches, stop.at);
+            }
+            double const time = stop.at < end - system_.clock ? system_.clock + stop.at : end;
+            move(time, noise_.increments + step * noise_.n_noisy, end - began);
+            if (passage_.has_ended())
+                return passage_.finish(stop.which);
+            passage_.arrive(stop.which);
+            if (passage_.recorded > step)
+                began = end, instants = 0;
+            else if (++instants > passage_.tolerances.accuracy.max_steps)
+                throw Failure{endless_switching, stop.which};
+        }
+    }
+
+  private:
+    // Takes a part of a step of this `length`.
+    void move(double time, double const* increments, double length) {
+        int const n = system_.n;
+        double* x = system_.x();
+        double const h = time - system_.clock, share = h / length;
+        std::copy_n(x, n, z_.begin());
+        z_.back() = system_.clock;
+        sizes_(z_.data());
+        system_.rates(h / 2, x, change_.data());
+        for (auto& entry : change_)
+            entry *= h;
+        for (long i = 0; i < noise_.n_noisy; ++i) {
+            double const dz = share * increments[i], g = sizes_.output(i);
+            double& own = change_[noise_.noisy[i]];
+            own += g * dz;
+            if (noise_.scheme == milstein && g != 0)
+                own += g * sizes_.output(noise_.n_noisy + i) * (dz * dz - h) / 2;
+        }
+        if (noise_.scheme == semi_implicit) {
+            system_.differentiate(h / 2, x, false);
+            system_.dense_jacobian(lu_.matrix.data());
+            for (long i = 0; i < n * n; ++i)
+                lu_.matrix[i] = (i % (n + 1) == 0) - h * lu_.matrix[i];
+            lu_.factor();
+            lu_.solve(change_.data());
+        }
+        system_.move_to(time);
+        passage_.events.switches.remember(true);
+        add_scaled(x, 1, change_.data(), n);
+        if (!all_finite(x, n))
+            throw Failure{path_not_finite};
+    }
+
+    Passage& passage_;
+    System& system_;
+    Noise const& noise_;
+    Formula sizes_;
+    Vector z_, change_;
+    Lu lu_;
+};
+
+} // namespace
+
+extern "C" int driftfit_random_path(Model* model, Request* request, Noise const* noise) {
+    return run_passage(*model, *request, [&](Passage& passage) {
+        if (passage.begin())
+            RandomPath(passage, *request, *noise).run();
+    });
 }

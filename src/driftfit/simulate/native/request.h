@@ -1,29 +1,40 @@
-// One integration. Keep in step with _Request in integrator.py.
+// One call to the runtime. Keep in step with integrator.py.
 
 #pragma once
 
-#include <amici/model.h>
-
-struct Request {
-    double const* constants;
-    double const* x0;            // (states)
-    double const* atol;          // (states)
-    double const* times;         // (n_times)
-    int const* columns;          // (n_columns): the constant that each sensitivity is taken to
-    double const* column_scales; // (n_columns): the size of a typical change in that constant
-    double const* sx0;           // (n_columns, states)
-    double* x;                   // out: (n_times, states)
-    double* sx;                  // out: (n_times, n_columns, states)
-    double start;
-    double rtol;
-    double sensitivity_slack; // the sensitivities' tolerances, as a multiple of the states'
-    int n_times;
-    int n_columns;
-    int max_steps;
-    int follow; // whether the sensitivities follow the states' steps, or CVODES integrates them
-    int brief;  // whether to try the explicit method first
-    double reached; // out: the time at which the integration ended
+// The fields are those of Accuracy in accuracy.py.
+struct Accuracy {
+    double rtol, atol, depth, sensitivity_slack;
+    long max_steps, least_steps, follow, brief;
 };
 
-// Whether the explicit method of brief.cpp has met the request.
-bool integrate_briefly(amici::Model* model, Request const& request);
+enum Status {
+    done, out_of_steps, step_collapsed, rate_not_finite, start_not_finite, endless_cascade,
+    endless_switching, random_order, bad_delay, assignment_not_finite, unresolved_sliding,
+    path_not_finite, no_root, out_of_memory,
+};
+
+struct Failure {
+    Status status;
+    long culprit = -1, other = -1; // the states, switches or events concerned
+};
+
+struct Request {
+    Accuracy const* accuracy;
+    double const* z;       // (n_z): states, constants, time
+    double const* dz;      // (n_z, n_columns)
+    double const* units;   // (n_units): a small change in the variable of each of the first columns
+    char const* history;   // what an earlier call left, or nothing at the start of an experiment
+    double const* times;   // (n_times): the outputs, and then the end
+    double* x;             // out: (n_times, states); the last row is from just before the end
+    double* dx;            // out: (n_times, states, n_columns)
+    long n_columns, n_units, history_bytes, n_times;
+    long frozen; // whether the model's time stands still
+    // Out: the history that this call leaves; or else the failure, with its state in x's first row.
+    double const* new_history;
+    long new_history_bytes, culprit, other;
+    double reached;
+};
+
+// Times that differ by less than this share of their size are one instant: 0.1 + 0.2 is 0.3.
+constexpr double time_resolution = 1e-13;

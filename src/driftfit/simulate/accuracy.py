@@ -1,0 +1,63 @@
+"""How closely a simulation is to follow the model."""
+
+import ctypes
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+# Each level of rigour divides the tolerances by these, down to the least relative one.
+_RTOL_FACTOR, _ATOL_FACTOR, _LEAST_RTOL = 1e2, 1e6, 1e-13
+# And it takes so many times as many steps at least, beginning with the first number.
+_FIRST_STEPS, _STEP_FACTOR = 2_000, 10
+
+
+class _Native(ctypes.Structure):
+    """Keep in step with Accuracy in native/request.h."""
+
+    _fields_ = (
+        *((name, ctypes.c_double) for name in ("rtol", "atol", "depth", "sensitivity_slack")),
+        *((name, ctypes.c_long) for name in ("max_steps", "least_steps", "follow", "brief")),
+    )
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    rtol: float = 1e-9
+    atol: float = 1e-12
+    """As a share of each state's own size."""
+    sensitivity_slack: float = 10.0
+    """The sensitivities' tolerances, as a multiple of the states'."""
+    max_steps: int = 100_000
+    """Between two output times. It also bounds the events and switches between them."""
+    retries: int = 2
+    """How often a failed integration is tried again, each time with looser tolerances."""
+    follow: bool = False
+    """Let the sensitivities follow the states' steps, as long as those are short enough."""
+    relax: bool = False
+    """Let a rough simulation find steady states. Of several, it may reach another one."""
+    brief: bool = False
+    """Try an explicit method first, which is the faster where a path restarts often."""
+    depth: float = 1.0
+    """A factor on `atol`, for states that matter far below their size."""
+    least_steps: int = 0
+    """No step is longer than a period over this many."""
+
+    def stricter(self, levels: int) -> "Accuracy":
+        """With tighter tolerances and shorter steps, the more so the more `levels`."""
+        if not levels:
+            return self
+        return replace(
+            self,
+            rtol=max(self.rtol / _RTOL_FACTOR**levels, min(self.rtol, _LEAST_RTOL)),
+            depth=self.depth / _ATOL_FACTOR**levels,
+            max_steps=self.max_steps * 3**levels,
+            least_steps=_FIRST_STEPS * _STEP_FACTOR ** (levels - 1),
+        )
+
+    def looser(self) -> "Accuracy":
+        """For the next try after a failure."""
+        rtol = min(10 * self.rtol, 1e-4)
+        return replace(self, rtol=rtol, atol=1000 * self.atol, retries=self.retries - 1)
+
+    @cached_property
+    def native(self) -> ctypes.Structure:
+        return _Native(*(getattr(self, name) for name, *_ in _Native._fields_))

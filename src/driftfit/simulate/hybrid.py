@@ -1,0 +1,107 @@
+"""A model as the runtime takes it: compiled rates, with switches and events as tapes.
+
+Keep the structures in step with native/model.h.
+"""
+
+import ctypes
+import weakref
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from driftfit.problem.event_order import rivals
+from driftfit.problem.mathematics import TIME
+from driftfit.problem.model import Event
+from driftfit.simulate.build import model_library
+from driftfit.simulate.functions import Application, Function
+from driftfit.simulate.powers import with_safe_powers
+from driftfit.simulate.runtime import address, runtime
+from driftfit.simulate.state import Layout
+from driftfit.simulate.switches import SwitchedModel
+
+
+def _fields(kind: Any, names: str) -> tuple[tuple[str, Any], ...]:
+    return tuple((name, kind) for name in names.split())
+
+
+class _Switch(ctypes.Structure):
+    _fields_ = (("formula", Application), *_fields(ctypes.c_long, "lattice timed linear steers"))
+
+
+class _Event(ctypes.Structure):
+    _fields_ = (
+        *_fields(Application, "trigger values priority delay"),
+        ("targets", ctypes.c_void_p),
+        *_fields(ctypes.c_long, "true_before_start persistent uses_trigger_values timed"),
+    )
+
+
+class _Model(ctypes.Structure):
+    _fields_ = (
+        *_fields(ctypes.c_void_p, "code constants switches events rivals diluted kinds"),
+        *_fields(Application, "volumes bases forcings"),
+        *_fields(ctypes.c_long, "n_states n_constants n_z n_switches n_events n_rivals"),
+    )
+
+
+class HybridModel:
+    def __init__(self, switched: SwitchedModel, layout: Layout) -> None:
+        model, levels = switched.model, switched.levels
+        table = (*model.states, *model.dynamic_constants, TIME, *levels.values())
+        self._places = {symbol: place for place, symbol in enumerate(table)}
+        self._kept: list[object] = []
+        """All that the native model points into."""
+        read = frozenset().union(*(rate.free_symbols for rate in switched.rates.values()))
+        switches = (_Switch * len(levels))(
+            *(
+                _Switch(
+                    self._tape([with_safe_powers(switch.formula)]),
+                    *(switch.lattice, switched.is_timed(switch), switched.is_linear(switch)),
+                    level in read,
+                )
+                for switch, level in levels.items()
+            )
+        )
+        pairs = zip(switched.events, model.events, strict=True)
+        events = (_Event * len(model.events))(
+            *(self._event(e, model.is_timed(o)) for e, o in pairs)
+        )
+        library, ties = ctypes.CDLL(str(model_library(switched))), rivals(model)
+        self._kept += [switches, events, library]
+        spec = _Model(
+            ctypes.addressof(ctypes.c_char.in_dll(library, "driftfit_compiled")),
+            self._array(layout.of(model.dynamic_constants)),
+            ctypes.addressof(switches),
+            ctypes.addressof(events),
+            self._array(ties),
+            self._array(layout.of(switched.volumes)),
+            self._array(
+                [(s in model.moving_states) * (2 - (s in switched.clocks)) for s in model.states]
+            ),
+            self._tape(switched.volumes.values()),
+            self._tape(switched.fractional_bases()),
+            self._tape(switched.forcings()),
+            *(layout.states, len(model.dynamic_constants), layout.size),
+            *(len(switches), len(events), len(ties)),
+        )
+        self.handle = ctypes.c_void_p(runtime().driftfit_open(ctypes.byref(spec)))
+        weakref.finalize(self, runtime().driftfit_close, self.handle)
+
+    def _event(self, event: Event, timed: bool) -> _Event:
+        return _Event(
+            self._tape([event.trigger]),
+            self._tape(event.assignments.values()),
+            *(self._tape([] if one is None else [one]) for one in (event.priority, event.delay)),
+            self._array([self._places[target] for target in event.assignments]),
+            *(event.true_before_start, event.persistent, event.uses_trigger_values, timed),
+        )
+
+    def _tape(self, expressions: Iterable[sp.Basic]) -> Application:
+        self._kept.append(function := Function.of(expressions, self._places))
+        return function.application
+
+    def _array(self, values: Any) -> int:
+        self._kept.append(array := np.array(values, dtype=np.intp))
+        return address(array)

@@ -1,0 +1,228 @@
+// Integrates a model from instant to instant. This is the one loop that decides what holds when.
+
+#include <optional>
+
+#include "crossings.h"
+#include "passage.h"
+
+namespace {
+
+// The explicit method gives way to the implicit one after so many steps.
+constexpr long most_explicit_steps = 600;
+// Each restart may take so many steps beyond `max_steps`.
+constexpr long steps_a_restart = 200;
+
+class Integration {
+  public:
+    explicit Integration(Passage& passage)
+        : passage_(passage), system_(passage.system), switches_(passage.events.switches),
+          tolerances_(passage.tolerances), accuracy_(tolerances_.accuracy), x_(system_.n),
+          s_(system_.s.size()), steps_left_(accuracy_.max_steps),
+          longest_((passage.end - system_.clock) / accuracy_.least_steps) {}
+
+    void run() {
+        while (true) {
+            passage_.events.depart(passage_.end - system_.clock);
+            std::optional<Crossing> const crossing = stretch();
+            if (!crossing)
+                continue;
+            if (passage_.has_ended())
+                return passage_.finish(crossing->which);
+            if (++instants_ > accuracy_.max_steps)
+                throw Failure{endless_switching, crossing->which};
+            steps_left_ += steps_a_restart;
+            long const before = passage_.recorded;
+            passage_.arrive(crossing->which);
+            if (passage_.recorded > before)
+                renew_budget();
+        }
+    }
+
+  private:
+    enum Ending { arrived, gave_up, departed };
+
+    void renew_budget() { instants_ = 0, steps_left_ = accuracy_.max_steps; }
+
+    // Moves the system to the next instant. Returns nothing if a resting switch turns out to leave
+    // its threshold. As the equations are analytic, it has then left at the start, and the system
+    // stays there.
+    std::optional<Crossing> stretch() {
+        double const last = std::min(passage_.end, passage_.events.next_due());
+        Crossing stop = next_timed_crossing(system_, switches_, last - system_.clock);
+        double const time = stop.which < 0 ? last : system_.clock + stop.at;
+        Forcing forcing(system_, stop.at);
+        tolerances_.begin(stop.at, forcing, passage_.least_units);
+        switches_.loosen([&](long k) { return tolerances_.noise(system_.model.switch_list[k].g); });
+        if (!system_.rates(0, system_.x(), x_.data()))
+            throw Failure{rate_not_finite};
+        check_bases(0, system_.x());
+
+        Switches earlier = switches_;
+        long const recorded = passage_.recorded;
+        Ending ending = stop.at > 0 ? gave_up : arrived;
+        for (int method = !accuracy_.brief; ending == gave_up; ++method) {
+            long const budget = most_explicit_steps + passage_.outputs() + accuracy_.least_steps;
+            auto const stepper = method ? bdf(system_, tolerances_, accuracy_.follow && method == 1)
+                                        : dormand_prince(system_, tolerances_, stop.at, budget);
+            ending = stepper ? advance(*stepper, !method, forcing, earlier, stop, time) : gave_up;
+            if (ending != arrived)
+                switches_ = earlier, passage_.recorded = recorded;
+        }
+        return ending == arrived ? std::optional(stop) : std::nullopt;
+    }
+
+    // Steps until `stop`, which is at `time`, or changes it to an earlier crossing.
+    Ending advance(Stepper& stepper, bool stops_at_outputs, Forcing& forcing, Switches& earlier,
+                   Crossing& stop, double time) try {
+        Lookout lookout(system_, switches_, tolerances_);
+        double const span = stop.at;
+        for (bool ends = false; !ends;) {
+            if (steps_left_-- <= 0)
+                throw Failure{out_of_steps};
+            double until = stops_at_outputs ? std::min(span, output_after(stepper.now)) : span;
+            double const wanted = std::min(stepper.proposed(), until - stepper.now);
+            double const length = forcing.limit(stepper.now, std::min(wanted, longest_));
+            if (length < wanted && stepper.now + length < until * (1 - 1e-9))
+                until = stepper.now + length, steps_left_ += length == longest_;
+            if (!stepper.step(until))
+                return gave_up;
+            ends = stepper.now >= span;
+            if (!lookout.idle()) {
+                stepper.expand(polynomial_);
+                if (lookout.hint_departures(polynomial_, earlier))
+                    return departed;
+                if (Crossing const found = lookout.first_crossing(polynomial_); found.at < INFINITY)
+                    stop = found, ends = true, time = found.at < span ? system_.clock + found.at : time;
+            }
+            double const reached = ends ? stop.at : stepper.now;
+            record_until(stepper, reached);
+            stepper.states(reached, x_.data());
+            tolerances_.observe(x_.data());
+            check_bases(reached, x_.data());
+            if (reached - stepper.before > 1e-6 * reached)
+                system_.singular.clear();
+        }
+        stepper.sensitivities(stop.at, system_.s.data());
+        std::ranges::copy(x_, system_.x());
+        system_.move_to(time);
+        switches_.remember();
+        return arrived;
+    } catch (Failure failure) {
+        // Steps that shrink in front of a rate with no value have that for their cause.
+        bool const stuck = failure.status == step_collapsed || failure.status == out_of_steps;
+        if (failure.status == rate_not_finite || (stuck && !system_.singular.empty())) {
+            std::copy_n(system_.singular.begin(), system_.n, system_.x());
+            system_.table[system_.model.time] = system_.singular.back();
+            failure.status = rate_not_finite;
+        } else {
+            system_.move_to(system_.clock + stepper.now);
+        }
+        throw failure;
+    }
+
+    double output_after(double elapsed) const {
+        double const time = system_.clock + elapsed;
+        return passage_.output_after(time + time_resolution * std::abs(time)) - system_.clock;
+    }
+
+    // An output within rounding of `elapsed` waits, since an instant may lie there.
+    void record_until(Stepper& stepper, double elapsed) {
+        double const time = system_.clock + elapsed;
+        while (passage_.next_output() < time - time_resolution * std::abs(time)) {
+            double const at
+                = std::clamp(passage_.next_output() - system_.clock, stepper.before, stepper.now);
+            stepper.states(at, x_.data());
+            stepper.sensitivities(at, s_.data());
+            passage_.record(x_.data(), s_.data());
+            renew_budget();
+        }
+    }
+
+    // Fails if the base of a fractional power is further below zero than numerical error explains.
+    void check_bases(double elapsed, double const* x) {
+        Formula& bases = system_.model.base;
+        if (!bases.outputs())
+            return;
+        table_ = system_.table;
+        std::copy_n(x, system_.n, table_.begin());
+        double const time = table_[system_.model.time] = system_.time_after(elapsed);
+        bases(table_.data());
+        for (long k = 0; k < bases.outputs(); ++k) {
+            if (!(bases.output(k) < 0))
+                continue;
+            bases.enclose([&](long place) -> Interval {
+                double const value = table_[place];
+                double const error = place < system_.n ? 100 * tolerances_.total(place, value)
+                                     : place == system_.model.time
+                                         ? 4 * time_resolution * std::abs(time)
+                                         : 0;
+                return {value - error, value + error};
+            });
+            if (bases.bounds(k).high < 0) {
+                system_.singular.assign(x, x + system_.n);
+                system_.singular.push_back(time);
+                throw Failure{rate_not_finite};
+            }
+        }
+    }
+
+    Passage& passage_;
+    System& system_;
+    Switches& switches_;
+    Tolerances& tolerances_;
+    Accuracy const& accuracy_;
+    Vector x_, s_, table_;
+    Polynomial polynomial_;
+    long steps_left_, instants_ = 0; // since the last output
+    double const longest_;
+};
+
+} // namespace
+
+extern "C" Model* driftfit_open(ModelSpec const* spec) { return new Model(*spec); }
+
+extern "C" void driftfit_close(Model* model) { delete model; }
+
+// Returns a Status.
+extern "C" int driftfit_integrate(Model* model, Request* request) {
+    return run_passage(*model, *request, [](Passage& passage) {
+        if (passage.begin())
+            Integration(passage).run();
+    });
+}
+
+// Several integrations in a row, each from states of its own and with the same initial derivatives.
+// Segment i begins in row i of `x0` at `starts[i]`, and has the times from `ends[i]` to `ends[i + 1]`.
+extern "C" int driftfit_integrate_segments(
+    Model* model, Request* all, long count, double const* x0, double const* starts, long const* ends
+) {
+    long const n = model->n_states;
+    Vector z(all->z, all->z + model->n_z), largest(n), history;
+    for (long i = 0; i < count * n; ++i)
+        largest[i % n] = std::max(largest[i % n], std::abs(x0[i]));
+    Request one = *all;
+    one.z = z.data();
+    for (long i = 0; i < count; ++i) {
+        std::copy_n(x0 + i * n, n, z.begin());
+        z.back() = starts[i];
+        one.n_times = ends[i + 1] - ends[i];
+        one.times = all->times + ends[i];
+        one.x = all->x + ends[i] * n;
+        one.dx = all->dx + ends[i] * n * one.n_columns;
+        if (int const status = driftfit_integrate(model, &one)) {
+            all->culprit = one.culprit, all->other = one.other, all->reached = one.reached;
+            std::copy_n(one.x, n, z.begin());
+            std::copy_n(z.begin(), n, all->x);
+            return status;
+        }
+        history = model->history;
+        // A segment that runs away must not loosen the tolerances of the next.
+        for (long state = 0; state < n; ++state)
+            if (largest[state] > 0)
+                history[state] = largest[state];
+        one.history = reinterpret_cast<char const*>(history.data());
+        one.history_bytes = one.new_history_bytes;
+    }
+    all->new_history = one.new_history, all->new_history_bytes = one.new_history_bytes;
+    return done;
+}

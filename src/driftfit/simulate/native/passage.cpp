@@ -1,0 +1,97 @@
+#include "passage.h"
+
+Passage::Passage(Model& model, Request const& request)
+    : system(model, request.z, request.frozen), events(system),
+      tolerances(system, *request.accuracy), end(request.times[request.n_times - 1]),
+      request_(request) {
+    long const n = system.n, all = request.n_columns, constants = model.n_constants;
+    if (request.history_bytes) {
+        HistoryReader in(request.history, all);
+        in.take_all(tolerances.sizes);
+        events.load(in);
+    } else {
+        events.start();
+    }
+    auto const row = [&](long place) { return place < n ? place : model.constants[place - n]; };
+    std::vector<char> moves(all);
+    for (long place = 0; place < n + constants; ++place)
+        for (long column = 0; column < all; ++column)
+            moves[column] |= request.dz[row(place) * all + column] != 0;
+    for (long column = 0; column < all; ++column)
+        if (moves[column] || events.moves_with(column))
+            active_.push_back(column);
+    system.columns = active_.size();
+    system.s.reserve(n * system.columns);
+    system.dc.reserve(constants * system.columns);
+    for (long column : active_) {
+        for (long place = 0; place < n + constants; ++place)
+            (place < n ? system.s : system.dc).push_back(request.dz[row(place) * all + column]);
+        least_units.push_back(column < request.n_units ? request.units[column] : 0);
+    }
+    system.index_columns();
+    events.keep_columns(active_);
+}
+
+double Passage::next_output() const {
+    return recorded < outputs() ? request_.times[recorded] : INFINITY;
+}
+
+double Passage::output_after(double time) const {
+    double const* last = request_.times + outputs();
+    double const* found = std::upper_bound(request_.times + recorded, last, time);
+    return found < last ? *found : INFINITY;
+}
+
+void Passage::write(long row, double const* x, double const* s) {
+    long const n = system.n, all = request_.n_columns;
+    std::copy_n(x, n, request_.x + row * n);
+    double* dx = request_.dx + row * n * all;
+    std::fill_n(dx, n * all, 0.0);
+    for (int column = 0; column < system.columns; ++column)
+        for (long state = 0; state < n; ++state)
+            dx[state * all + active_[column]] = s[column * n + state];
+}
+
+void Passage::record(double const* x, double const* s) {
+    write(recorded, x, s);
+    // A state that has run out lies a numerical error to either side of zero. Below, it would have
+    // no root and no logarithm.
+    double* own = request_.x + recorded++ * system.n;
+    for (int i = 0; i < system.n; ++i)
+        if (own[i] < 0 && own[i] > -100 * tolerances.absolute(i, own[i]))
+            own[i] = 0;
+}
+
+void Passage::arrive(long located) {
+    events.arrive(located);
+    while (next_output() <= system.clock + system.resolution())
+        record(system.x(), system.s.data());
+}
+
+void Passage::hand_on() {
+    write(outputs(), system.x(), system.s.data());
+    HistoryWriter out(system.model.history, active_, request_.n_columns);
+    out.put_all(tolerances.sizes);
+    events.save(out);
+}
+
+void Passage::finish(long located) {
+    hand_on();
+    if (next_output() < INFINITY)
+        arrive(located);
+}
+
+bool Passage::begin() {
+    auto const constants = std::span(system.table).subspan(system.n, system.model.n_constants);
+    if (!all_finite(system.x(), system.n)
+        || std::ranges::any_of(constants, [](double value) { return std::isnan(value); }))
+        throw Failure{start_not_finite};
+    if (has_ended() && !system.frozen) {
+        finish(-1);
+        return false;
+    }
+    arrive(-1);
+    if (has_ended())
+        hand_on();
+    return !has_ended();
+}

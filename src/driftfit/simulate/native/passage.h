@@ -1,0 +1,58 @@
+// One call's passage through time: what it starts from, the outputs so far, and what it hands on.
+
+#pragma once
+
+#include "events.h"
+#include "tolerances.h"
+
+class Passage {
+  public:
+    // Integrates only the columns in which something moves.
+    Passage(Model& model, Request const& request);
+
+    System system;
+    Events events;
+    Tolerances tolerances;
+    Vector least_units;
+    double const end;
+    long recorded = 0; // the count of outputs written
+
+    long outputs() const { return request_.n_times - 1; }
+    // The time of the next output, and of the first after some time; or infinity.
+    double next_output() const;
+    double output_after(double time) const;
+    bool has_ended() const { return system.clock >= end - system.resolution(); }
+    // Writes the next output from states and sensitivities (columns, states).
+    void record(double const* x, double const* s);
+    // Takes step 1 of an instant, and the outputs that belong to it.
+    void arrive(long located);
+    // Hands on the state from before the last instant, and takes that instant's outputs.
+    void finish(long located);
+    // Takes the first instant. Returns whether there is any way to go after it.
+    bool begin();
+
+  private:
+    void write(long row, double const* x, double const* s);
+    void hand_on();
+
+    Request const& request_;
+    std::vector<long> active_;
+};
+
+// Runs `walk` on a passage, and returns the status for the caller.
+template <class Walk> int run_passage(Model& model, Request& request, Walk walk) try {
+    Passage passage(model, request);
+    try {
+        walk(passage);
+    } catch (Failure const& failure) {
+        request.culprit = failure.culprit, request.other = failure.other;
+        request.reached = passage.system.table[model.time];
+        std::copy_n(passage.system.x(), model.n_states, request.x);
+        return failure.status;
+    }
+    request.new_history = model.history.data();
+    request.new_history_bytes = model.history.size() * sizeof(double);
+    return done;
+} catch (std::bad_alloc const&) {
+    return out_of_memory;
+}

@@ -1,0 +1,277 @@
+#include "switches.h"
+
+namespace {
+
+bool same(double a, double b) { return a == b || (std::isnan(a) && std::isnan(b)); }
+
+double sign_of(double value) { return (value > 0) - (value < 0); }
+
+} // namespace
+
+Switches::Switches(System& system)
+    : last(system.model.n_switches), cells(last.size()), system_(&system),
+      pins_(last.size(), NAN), hints_(last.size()), arriving_(last.size()), stamps_(last.size()),
+      timings_(last.size()) {}
+
+bool Switches::on_threshold(long which) const {
+    return std::isfinite(level(which)) && level(which) == std::floor(level(which));
+}
+
+bool Switches::slides(long which) const {
+    return std::ranges::find(system_->sliding, which) != system_->sliding.end();
+}
+
+double Switches::value(long which) const { return spec(which).g(system_->table.data()); }
+
+double Switches::nearest(long which, double g) const {
+    return spec(which).lattice ? std::round(g) : 0;
+}
+
+// For the g last evaluated. A timed g that meets a threshold within this instant is on it.
+double Switches::level_of(long which, double g) const {
+    double const threshold = nearest(which, g);
+    if (std::isnan(g) || g == threshold)
+        return g;
+    if (spec(which).timed) {
+        Vector const still(system_->n);
+        double const pace = system_->pace(spec(which).g, still.data());
+        if (std::abs(g - threshold) <= 2 * system_->resolution() * std::abs(pace))
+            return threshold;
+    }
+    return threshold + sign_of(g - threshold) / 2;
+}
+
+Interval Switches::cell_of(long which) const {
+    if (spec(which).lattice)
+        return {level(which) - 0.5, level(which) + 0.5};
+    return level(which) > 0 ? Interval(0, INFINITY) : Interval(-INFINITY, 0);
+}
+
+void Switches::read(bool all) {
+    for (size_t which = 0; which < last.size(); ++which)
+        if (double const g = value(which); all || !same(g, last[which])) {
+            last[which] = g;
+            system_->level(which) = level_of(which, g);
+            cells[which] = cell_of(which);
+            std::erase(system_->sliding, which);
+        }
+}
+
+// A time that is the start itself, such as a lag of zero, is arrived at like any other. That gives
+// it the derivative towards later times.
+void Switches::start() {
+    read(true);
+    Vector const still(system_->n);
+    Model const& model = system_->model;
+    for (size_t which = 0; which < last.size() && !model.volume.outputs(); ++which) {
+        auto const reads = [&](Switch const& other) {
+            return std::ranges::count(other.g.inputs(), model.levels + which);
+        };
+        if (spec(which).linear && on_threshold(which)
+            && std::ranges::none_of(model.switch_list, reads))
+            system_->level(which) -= sign_of(system_->pace(spec(which).g, still.data())) / 2;
+    }
+}
+
+void Switches::remember(bool timed_only) {
+    for (size_t which = 0; which < last.size(); ++which)
+        if (!timed_only || spec(which).timed)
+            last[which] = value(which);
+}
+
+Timing Switches::timing_of_crossing(long which, double pace) const {
+    Timing timing(system_->columns);
+    system_->slopes(spec(which).g, timing.data());
+    for (auto& entry : timing)
+        entry = std::isfinite(entry / pace) ? -entry / pace : 0;
+    return timing;
+}
+
+void Switches::arrive(long located) {
+    Vector const f = present_rates(*system_);
+    Timing const fixed(system_->columns);
+    for (long which = 0; which < long(last.size()); ++which) {
+        timings_[which].clear();
+        hints_[which] = 0;
+        pins_[which] = on_threshold(which) ? level(which) : NAN;
+        double const g = value(which), threshold = nearest(which, g);
+        double const side = level(which) - threshold;
+        if (!std::isfinite(g) || std::abs(side) != 0.5)
+            continue;
+        double const pace = system_->pace(spec(which).g, f.data());
+        bool const heads = side * pace < 0;
+        bool const near = std::abs(g - threshold) <= 2 * system_->resolution() * std::abs(pace);
+        if (which == located || (near && heads) || (spec(which).timed && g == threshold)) {
+            arriving_[which] = true;
+            last[which] = g;
+            timings_[which] = heads ? timing_of_crossing(which, pace) : fixed;
+        }
+    }
+    reread(fixed);
+}
+
+void Switches::reread(Timing const& timing) {
+    Timing const outer = timing;
+    long const since = changes_;
+    for (size_t which = 0; which < last.size(); ++which) {
+        double const g = value(which);
+        if (!same(g, last[which]) || std::isnan(g) != std::isnan(level(which))) {
+            last[which] = g;
+            pins_[which] = NAN;
+            latest_ = outer;
+            set(which, level_of(which, g), cause(spec(which).g, since));
+        } else if (arriving_[which]) {
+            set(which, nearest(which, g), timings_[which]);
+        }
+        arriving_[which] = false;
+    }
+    latest_ = outer;
+    for (size_t which = 0; which < last.size(); ++which)
+        if (stamps_[which] == changes_ && changes_ > since)
+            latest_ = timings_[which];
+}
+
+void Switches::set(long which, double new_level, Timing timing, bool sliding) {
+    if (!same(new_level, level(which)) || sliding != slides(which)) {
+        Jump jump(*system_, timing);
+        system_->level(which) = new_level;
+        std::erase(system_->sliding, which);
+        if (sliding)
+            system_->sliding.push_back(which);
+        jump.finish();
+        stamps_[which] = ++changes_;
+    }
+    cells[which] = cell_of(which);
+    if (on_threshold(which))
+        pins_[which] = new_level;
+    timings_[which] = std::move(timing);
+}
+
+Timing const& Switches::cause(Formula const& formula, long since) const {
+    Timing const* found = &latest_;
+    for (long place : formula.inputs())
+        if (long const which = place - system_->model.levels; which >= 0 && stamps_[which] > since)
+            since = stamps_[which], found = &timings_[which];
+    return *found;
+}
+
+// Where g only touches its threshold, its rate says nothing, so later values are looked at.
+double Switches::timed_side(long which, double span) const {
+    Vector table = system_->table;
+    double const now = table[system_->model.time];
+    double const least = std::max(4 * system_->resolution(), 1e-16 * span);
+    for (double later = least; later == least || later < 2 * span; later *= 2) {
+        table[system_->model.time] = now + later;
+        if (double const g = spec(which).g(table.data()); g != level(which))
+            return sign_of(g - level(which));
+    }
+    return 0;
+}
+
+bool Switches::depart_timed(double span) {
+    long const since = changes_;
+    Vector const still(system_->n);
+    for (size_t which = 0; which < last.size() && !system_->frozen; ++which) {
+        if (!spec(which).timed || !on_threshold(which))
+            continue;
+        value(which);
+        double const pace = system_->pace(spec(which).g, still.data());
+        Timing const timing = timings_[which].empty() ? timing_of_crossing(which, pace)
+                                                      : timings_[which];
+        double const side = spec(which).linear ? sign_of(pace) : timed_side(which, span);
+        if (side != 0) {
+            set(which, level(which) + side / 2, timing);
+            reread(timing);
+        }
+    }
+    return changes_ > since;
+}
+
+// The rate of g if its switch stood at this level and did not slide.
+double Switches::pace_at(long which, double tried) const {
+    auto const sliding = system_->sliding;
+    double const own = level(which);
+    std::erase(system_->sliding, which);
+    system_->level(which) = tried;
+    Vector const f = present_rates(*system_);
+    value(which);
+    double const pace = system_->pace(spec(which).g, f.data());
+    system_->level(which) = own;
+    system_->sliding = sliding;
+    return pace;
+}
+
+bool Switches::depart(long which) {
+    double const threshold = pins_[which];
+    double target = threshold;
+    bool sliding = false;
+    if (!on_threshold(which)) {
+        // An event may have turned the path back, as a bounce does.
+        if (!((level(which) - threshold) * pace_at(which, level(which)) < 0))
+            return false;
+    } else {
+        double side = sign_of(pace_at(which, threshold));
+        side = side != 0 ? side : hints_[which];
+        if (side != 0 && spec(which).steers && side * pace_at(which, threshold + side / 2) < 0) {
+            side = -side;
+            sliding = !(side * pace_at(which, threshold + side / 2) > 0);
+        }
+        target += sliding ? 0 : side / 2;
+    }
+    if (target == level(which) && sliding == slides(which))
+        return false;
+    Timing const timing = timings_[which].empty() ? latest_ : timings_[which];
+    set(which, target, timing, sliding);
+    if (sliding && !system_->slides_independently())
+        throw Failure{unresolved_sliding, which};
+    reread(timing);
+    return true;
+}
+
+bool Switches::depart_others() {
+    bool changed = false;
+    for (size_t which = 0; which < last.size(); ++which)
+        if (!spec(which).timed && !std::isnan(pins_[which]))
+            changed |= depart(which);
+    return changed;
+}
+
+void Switches::hint(long which, double side) {
+    if (hints_[which] != 0)
+        throw Failure{endless_switching, which};
+    hints_[which] = side;
+}
+
+void Switches::loosen(long which, double noise) {
+    cells[which] = cell_of(which);
+    if (level(which) > pins_[which])
+        cells[which].low = std::min(pins_[which], last[which]) - noise;
+    else
+        cells[which].high = std::max(pins_[which], last[which]) + noise;
+}
+
+void Switches::tighten(long which, double g) {
+    Interval const exact = cell_of(which);
+    Interval& cell = cells[which];
+    if (g - exact.low > exact.low - cell.low)
+        cell.low = exact.low;
+    if (exact.high - g > cell.high - exact.high)
+        cell.high = exact.high;
+}
+
+void Switches::save(HistoryWriter& out) const {
+    for (size_t which = 0; which < last.size(); ++which)
+        out.put_all(Vector{level(which), last[which], cells[which].low, cells[which].high,
+                           double(slides(which))});
+}
+
+void Switches::load(HistoryReader& in) {
+    for (size_t which = 0; which < last.size(); ++which) {
+        system_->level(which) = in.take();
+        last[which] = in.take();
+        cells[which].low = in.take();
+        cells[which].high = in.take();
+        if (in.take() != 0)
+            system_->sliding.push_back(which);
+    }
+}

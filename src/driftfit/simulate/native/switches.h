@@ -1,0 +1,78 @@
+// The level of each switch, and how it changes at an instant.
+//
+// A path that crosses a threshold first arrives on it, where `x >= 2` holds and `x > 2` does not.
+// It then departs to the side that it moves to. It may also rest on the threshold, or slide along it.
+
+#pragma once
+
+#include "history.h"
+#include "jump.h"
+
+class Switches {
+  public:
+    explicit Switches(System& system);
+
+    Vector last;                 // each g, when it was last looked at
+    std::vector<Interval> cells; // the open range of g in which each level holds
+
+    bool on_threshold(long which) const;
+    bool slides(long which) const;
+    double value(long which) const;
+
+    // Sets each level whose g has changed, or all, with no effect on the states.
+    void read(bool all);
+    // Sets the levels at the start of an experiment.
+    void start();
+    // Notes each g after the path has moved, so that the move is not taken for a change.
+    void remember(bool timed_only = false);
+
+    // Begins an instant. `located` is the switch whose crossing ended the stretch before, if any.
+    void arrive(long located);
+    // Follows a change with this timing to the levels that it affects.
+    void reread(Timing const& timing);
+    // Each returns whether a level has changed. `span` is how far the path will go on.
+    bool depart_timed(double span);
+    bool depart_others();
+    // Tells a resting switch which side the path turned out to move to.
+    void hint(long which, double side);
+
+    // Widens the cell of each switch that has just left its threshold by `noise` of it, so that
+    // numerical error alone does not take it back. `tighten` ends that once it is well away.
+    template <class Noise> void loosen(Noise noise) {
+        for (size_t which = 0; which < last.size(); ++which)
+            if (!std::isnan(pins_[which]) && !on_threshold(which) && !spec(which).timed)
+                loosen(which, noise(which));
+    }
+    void tighten(long which, double g);
+
+    // The timing of the latest change since the count `since` among the levels that a formula
+    // reads, or else of the latest change of any kind.
+    Timing const& cause(Formula const& formula, long since) const;
+    long changes() const { return changes_; }
+
+    void save(HistoryWriter& out) const;
+    void load(HistoryReader& in);
+
+  private:
+    Switch& spec(long which) const { return system_->model.switch_list[which]; }
+    double level(long which) const { return system_->level(which); }
+    double nearest(long which, double g) const;
+    double level_of(long which, double g) const;
+    Interval cell_of(long which) const;
+    Timing timing_of_crossing(long which, double pace) const;
+    void set(long which, double level, Timing timing, bool slides = false);
+    void loosen(long which, double noise);
+    double timed_side(long which, double span) const;
+    double pace_at(long which, double level) const;
+    bool depart(long which);
+
+    System* system_;
+    // Within an instant: the threshold that each g stands on, or NaN; whether it is yet to arrive
+    // there; the hints; and the count and timing of each level's latest change.
+    Vector pins_, hints_;
+    std::vector<char> arriving_;
+    std::vector<long> stamps_;
+    std::vector<Timing> timings_;
+    Timing latest_;
+    long changes_ = 0;
+};

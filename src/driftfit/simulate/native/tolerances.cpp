@@ -1,0 +1,109 @@
+#include "tolerances.h"
+
+Tolerances::Tolerances(System& system, Accuracy const& accuracy)
+    : accuracy(accuracy), sizes(system.n), system_(system), crests_(system.n) {}
+
+void Tolerances::begin(double span, Forcing& forcing, Vector const& least_units) {
+    int const n = system_.n;
+    double const* x = system_.x();
+    Vector f(n);
+    system_.rates(0, x, f.data());
+    std::vector<char> unsized(n);
+    for (int i = 0; i < n; ++i) {
+        crests_[i] = std::abs(x[i]);
+        sizes[i] = std::max(sizes[i], crests_[i]);
+        unsized[i] = system_.model.kinds[i] != held && sizes[i] <= 1e-6 * span * std::abs(f[i]);
+    }
+    if (std::ranges::count(unsized, true))
+        foresee(span, forcing, unsized);
+    // A state that seems to stay at zero borrows the size of the small ones.
+    double const largest = std::ranges::max(sizes);
+    unknown_size_ = largest > 0 ? largest : 1e-12;
+    for (double size : sizes)
+        if (size > 0)
+            unknown_size_ = std::min(unknown_size_, std::max(size, 1e-12 * largest));
+
+    long const constants = system_.model.n_constants;
+    units.assign(system_.columns, INFINITY);
+    for (int column = 0; column < system_.columns; ++column) {
+        double& unit = units[column];
+        auto const bound = [&](double size, double slope) {
+            if (size > 0 && slope != 0)
+                unit = std::min(unit, size / std::abs(slope));
+        };
+        for (long i = 0; i < constants; ++i)
+            bound(std::abs(system_.table[n + i]), system_.dc[column * constants + i]);
+        for (int i = 0; i < n && !std::isfinite(unit); ++i)
+            bound(sizes[i], system_.s[column * n + i]);
+        if (!std::isfinite(unit))
+            unit = least_units[column] > 0 ? least_units[column] : 1;
+        unit = std::max(unit, least_units[column]);
+    }
+}
+
+// Linearly implicit Euler steps that grow fast, and go on while they wake further states.
+void Tolerances::foresee(double span, Forcing& forcing, std::vector<char> const& unsized) {
+    constexpr double first_step = 1e-6, growth = 30, caution = 0.1;
+    int const n = system_.n;
+    Vector y(system_.x(), system_.x() + n), step(n);
+    Lu lu;
+    lu.resize(n);
+    double time = 0, length = first_step * span;
+    for (int left = 30; left-- > 0; length *= growth) {
+        bool const beyond = time >= span;
+        length = beyond ? span / 4 : forcing.limit(time, std::min(length, span - time));
+        time = length >= span - time ? span : time + length;
+        if (!system_.rates(time, y.data(), step.data()))
+            break;
+        system_.differentiate(time, y.data(), false);
+        system_.dense_jacobian(lu.matrix.data());
+        for (double& entry : lu.matrix)
+            entry = -entry;
+        for (int i = 0; i < n; ++i)
+            lu.matrix[i * n + i] += 1 / length;
+        lu.factor(nullptr, 1e12);
+        lu.solve(step.data());
+        if (!all_finite(step.data(), n))
+            break;
+        bool woke = false;
+        for (int i = 0; i < n; ++i) {
+            y[i] = y[i] > 0 ? std::max(y[i] + step[i], 0.0) : y[i] + step[i];
+            woke |= sizes[i] == 0 && caution * y[i] != 0;
+            if (unsized[i])
+                sizes[i] = std::max(sizes[i], caution * std::abs(y[i]));
+        }
+        left += woke;
+        if (time >= span && !woke)
+            break;
+    }
+}
+
+void Tolerances::observe(double const* x) {
+    for (int i = 0; i < system_.n; ++i) {
+        double const value = std::abs(x[i]);
+        crests_[i] = std::max(crests_[i], value);
+        if (value > sizes[i] && (sizes[i] > 0 || value > absolute(i, value)))
+            sizes[i] = value;
+    }
+}
+
+double Tolerances::noise(Formula& formula) const {
+    formula(system_.table.data());
+    auto const partials = formula.partials();
+    double sum = 0;
+    for (size_t i = 0; i < partials.size(); ++i)
+        if (long const place = formula.inputs()[i];
+            place < system_.n && system_.model.kinds[place] == integrated)
+            sum += std::abs(partials[i]) * total(place, system_.table[place]);
+    return std::max(sum, rounding(formula));
+}
+
+double Tolerances::rounding(Formula& formula) const {
+    formula(system_.table.data());
+    auto const partials = formula.partials();
+    double sum = 0;
+    for (size_t i = 0; i < partials.size(); ++i)
+        if (long const place = formula.inputs()[i]; place < system_.n)
+            sum += std::abs(partials[i]) * size(place);
+    return 1e-14 * sum;
+}

@@ -1,0 +1,53 @@
+// Absolute tolerances in each state's own unit, so that no result depends on the model's units.
+//
+// A state's tolerance is a share of its size: the largest value that it has had. For a state that
+// is about to grow from next to nothing, a few rough steps first tell how large it will be.
+
+#pragma once
+
+#include "forcing.h"
+
+class Tolerances {
+  public:
+    Tolerances(System& system, Accuracy const& accuracy);
+
+    Accuracy const& accuracy;
+    Vector sizes; // 0 for a state that has never been anything else
+    Vector units; // of each column: a change that moves some state or constant by its own size
+
+    // Call as a stretch begins. `least_units` are lower bounds on the first columns' units.
+    void begin(double span, Forcing& forcing, Vector const& least_units);
+    // Call with each accepted state.
+    void observe(double const* x);
+
+    double size(int state) const { return sizes[state] > 0 ? sizes[state] : unknown_size_; }
+    double absolute(int state, double value) const {
+        double depth = accuracy.depth;
+        // From zero, no solver reaches a tolerance that is far down. A decay can be followed there.
+        if (depth < deepest_rise)
+            depth = std::max(
+                depth, deepest_rise * (crests_[state] > 0 ? std::abs(value) / crests_[state] : 1)
+            );
+        return std::max(accuracy.atol * size(state) * std::min(depth, 1.0), 1e-300);
+    }
+    double total(int state, double value) const {
+        return absolute(state, value) + accuracy.rtol * std::abs(value);
+    }
+    double of_column(int column, int state, double value) const {
+        double const own = absolute(state, value) + accuracy.rtol * std::abs(value) / 100;
+        return accuracy.sensitivity_slack * own / units[column];
+    }
+    // The numerical error to expect in the first output of a formula of the table.
+    double noise(Formula& formula) const;
+    // What rounding alone could do to it.
+    double rounding(Formula& formula) const;
+
+  private:
+    static constexpr double deepest_rise = 1e-24;
+
+    void foresee(double span, Forcing& forcing, std::vector<char> const& unsized);
+
+    System& system_;
+    Vector crests_; // the largest values in this stretch
+    double unknown_size_ = 0;
+};

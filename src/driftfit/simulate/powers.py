@@ -1,0 +1,50 @@
+"""Functions that native/generated.h gives to a model's code, with their derivatives."""
+
+from typing import Any
+
+import sympy as sp
+
+from driftfit.simulate.switches import may_be_fractional
+
+
+class _Native(sp.Function):
+    def _cxxcode(self, printer: Any) -> str:
+        return f"{type(self).__name__}({', '.join(map(printer._print, self.args))})"
+
+
+class power(_Native):
+    """base^exponent, from the base, the exponent and the base's denominator.
+
+    It has a value and derivatives at a base of zero, and a numerical error below.
+    """
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        by = {1: power_by_base, 2: power_by_exponent}.get(argindex)
+        return by(*self.args) if by else sp.S.Zero
+
+
+class power_by_base(_Native):
+    pass
+
+
+class power_by_exponent(_Native):
+    pass
+
+
+class gamma_function(_Native):
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return gamma_slope(*self.args)
+
+
+class gamma_slope(_Native):
+    pass
+
+
+def with_safe_powers(expression: sp.Expr) -> sp.Expr:
+    """With `power` in place of each power that may be fractional."""
+
+    def safe(part: sp.Pow) -> sp.Expr:
+        below = (f.base for f in sp.Mul.make_args(part.base) if f.is_Pow and f.exp == -1)
+        return power(part.base, part.exp, sp.Mul(*below))
+
+    return expression.replace(may_be_fractional, safe)

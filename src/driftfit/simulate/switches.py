@@ -1,0 +1,157 @@
+"""A model as smooth equations, and the switches that choose among them.
+
+Each comparison, `sign`, `abs`, `min`, `max`, `floor` and `ceiling` of the rates and the triggers
+depends on where some function g lies among its thresholds: zero, or each whole number for the last
+two. Such a g is a switch. Its level stands in for it: the threshold itself while g is on one, and
+else the threshold plus or minus 1/2. So
+
+    a > b  becomes  level(a - b) > 0,        floor(g)  becomes  floor(level(g)).
+
+Between two instants the levels are constants, and the rates are smooth. The runtime finds the
+instants and sets the levels; see native/switches.h.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+
+import sympy as sp
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import Boolean
+
+from driftfit.problem.mathematics import TIME, symbol
+from driftfit.problem.model import Event, Model
+
+
+@dataclass(frozen=True)
+class Switch:
+    formula: sp.Expr
+    """g, which may read the levels of earlier switches."""
+    lattice: bool
+    """Whether each whole number is a threshold."""
+
+
+class SwitchedModel:
+    """A model's rates, volumes and events in terms of levels."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.levels: dict[Switch, sp.Symbol] = {}
+        """Those that the rates read come first."""
+        self._rewritten: dict[sp.Basic, sp.Basic] = {}
+        self.rates = {state: self._rewrite(rate) for state, rate in model.rates.items()}
+        self.volumes = {state: self._rewrite(size) for state, size in model.volumes.items()}
+        triggers = [self._rewrite(event.trigger) for event in model.events]
+        # An event's other formulas are read at an instant alone. There they see the same levels.
+        self.events: tuple[Event, ...] = tuple(
+            replace(event.mapped(lambda e: self._rewrite(e, watch=False)), trigger=trigger)
+            for event, trigger in zip(model.events, triggers, strict=True)
+        )
+
+    @cached_property
+    def clocks(self) -> frozenset[sp.Symbol]:
+        """The states whose rate is constant between two instants, and not always zero."""
+        varying = {TIME, *self.model.moving_states}
+        return frozenset(s for s in varying - {TIME} if not self.rates[s].free_symbols & varying)
+
+    def is_timed(self, switch: Switch) -> bool:
+        """Whether its crossings are known without integrating."""
+        return not switch.formula.free_symbols & self.model.moving_states
+
+    def is_linear(self, switch: Switch) -> bool:
+        """Whether it is timed, and changes at a constant rate."""
+        return self.is_timed(switch) and not switch.formula.diff(TIME).has(TIME)
+
+    def fractional_bases(self) -> list[sp.Expr]:
+        """The base of each power that is fractional and in use, and else 0."""
+        return [
+            _where(sp.And(*tests, sp.Ne(part.exp, sp.floor(part.exp))), part.base)
+            for part, tests, _ in _parts(self.rates.values())
+            if may_be_fractional(part)
+        ]
+
+    def forcings(self) -> list[sp.Expr]:
+        """The terms of the rates that vary with time alone, and could make a pulse."""
+        timing = {TIME, *self.clocks}
+        others = self.model.moving_states - timing
+        found: dict[sp.Expr, None] = {}
+        for part, tests, factors in _parts(self.rates.values(), timing):
+            polynomial = part.is_Pow and part.exp.is_Integer and part.exp > 0
+            curved = (part.is_Pow or part.is_Function) and not (part.is_Piecewise or polynomial)
+            if curved and not part.free_symbols & others:
+                # A wave never ends, so one that is switched off must not hold the steps back.
+                constant = (f for f in factors if not f.free_symbols & (timing | others))
+                on = [sp.Ne(f, 0) for f in constant] if part.has(sp.sin, sp.cos, sp.tan) else []
+                found[_where(sp.And(*tests, *on), part)] = None
+        return list(found)
+
+    def _level(self, g: sp.Expr, lattice: bool, watch: bool) -> sp.Expr:
+        """The level of g; or g itself, if it is a number or is not to be watched."""
+        if g.is_number:
+            return g
+        if not lattice and g.could_extract_minus_sign():
+            return -self._level(-g, lattice, watch)
+        switch = Switch(g, lattice)
+        if watch:
+            self.levels.setdefault(switch, symbol(f"<level {len(self.levels)}>"))
+        return self.levels.get(switch, g)
+
+    def _rewrite(self, part: sp.Basic, watch: bool = True) -> sp.Basic:
+        if part.args and part not in self._rewritten:
+            arguments = tuple(self._rewrite(argument, watch) for argument in part.args)
+            self._rewritten[part] = self._on_levels(part, arguments, watch)
+        return self._rewritten.get(part, part)
+
+    def _on_levels(self, part: sp.Basic, arguments: tuple[sp.Expr, ...], watch: bool) -> sp.Basic:
+        def choose(g: sp.Expr, above: sp.Expr, below: sp.Expr) -> sp.Expr:
+            return sp.Piecewise((above, self._level(g, False, watch) >= 0), (below, True))
+
+        first = arguments[0]
+        if isinstance(part, Relational):
+            return part.func(self._level(first - arguments[1], False, watch), 0)
+        if isinstance(part, sp.floor | sp.ceiling):
+            return part.func(self._level(first, True, watch))
+        if isinstance(part, sp.sign):
+            level = self._level(first, False, watch)
+            return sp.Piecewise((1, level > 0), (-1, level < 0), (0, True))
+        if isinstance(part, sp.Abs):
+            return choose(first, first, -first)
+        if isinstance(part, sp.Max):
+            return reduce(lambda a, b: choose(a - b, a, b), arguments)
+        if isinstance(part, sp.Min):
+            return reduce(lambda a, b: choose(a - b, b, a), arguments)
+        return part if arguments == part.args else part.func(*arguments)
+
+
+def may_be_fractional(part: sp.Basic) -> bool:
+    """Whether this is a power that has no real value for a negative base."""
+    return part.is_Pow and not part.exp.is_Integer and not part.base.is_number
+
+
+def _where(test: Boolean, value: sp.Expr) -> sp.Expr:
+    return sp.Piecewise((value, test), (0, True))
+
+
+def _parts(
+    expressions: Iterable[sp.Expr], reading: set[sp.Symbol] | None = None
+) -> Iterator[tuple[sp.Basic, tuple[Boolean, ...], tuple[sp.Expr, ...]]]:
+    """Each part, with the tests under which it counts.
+
+    With `reading`, only the parts that read one of those symbols, each with the factors on it.
+    """
+    pending: list[tuple[sp.Basic, tuple, tuple]] = [(e, (), ()) for e in expressions][::-1]
+    seen = set()
+    while pending:
+        entry = part, tests, factors = pending.pop()
+        if entry in seen or not part.args or (reading and not part.free_symbols & reading):
+            continue
+        seen.add(entry)
+        yield entry
+        if part.is_Piecewise:
+            for value, test in part.args:
+                pending.append((value, (*tests, test), factors))
+                tests = (*tests, sp.Not(test))
+        elif part.is_Mul and reading:
+            pending += [(a, tests, (*factors, *part.args)) for a in part.args]
+        else:
+            pending += [(a, tests, factors if part.is_Add else ()) for a in part.args]
