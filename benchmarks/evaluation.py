@@ -2,8 +2,8 @@
 
 python benchmarks/evaluation.py [--baseline COMMIT] [PROBLEM ...]
 
-With a baseline, that commit of this repository is measured in turn with the working tree, and each
-cell ends with how many times faster the working tree is.
+Each cell is the best of several rounds. With a baseline, that commit of this repository takes turns
+with the working tree, and each cell ends with how many times faster the working tree is.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -23,7 +24,7 @@ PROBLEMS = (
     *("Beer", "Borghans", "Crauste", "Fujita", "Isensee", "Schwen", "Weber", "Smith"),
 )
 COLUMNS = ("Loose value", "Loose gradient", "Full value", "Full gradient", "Loose gradient, drawn")
-DRAWN_POINTS = 20
+DRAWN_POINTS, ROUNDS, SECONDS_A_ROUND = 20, 8, 0.15
 
 
 class Timed:
@@ -44,17 +45,16 @@ class Timed:
 
 def measure(evaluate, points, accuracy, timed):
     """Milliseconds an evaluation, and the share outside the integrator."""
-    evaluate(points[0], accuracy)
     count, timed.seconds, began = 0, 0.0, time.thread_time()
-    while (seconds := time.thread_time() - began) < 1:
+    while (seconds := time.thread_time() - began) < SECONDS_A_ROUND:
         for point in points:
             evaluate(point, accuracy)
         count += len(points)
     return 1e3 * seconds / count, 1 - timed.seconds / seconds
 
 
-def measure_problem(name):
-    """At the nominal values, and last at points from the middle half of the bounds."""
+def serve(name):
+    """Measures each column that is asked for. Drawn points are from the bounds' middle half."""
     import numpy as np
 
     from driftfit.estimate.box import StartRegion
@@ -71,30 +71,53 @@ def measure_problem(name):
     nominal = objective.scaled(objective.problem.nominal)[reduced.outer]
     shares = np.random.default_rng(0).uniform(0.25, 0.75, (DRAWN_POINTS, len(objective.lower)))
     drawn = [StartRegion(objective)(share)[reduced.outer] for share in shares]
-    cells = [
-        measure(evaluate, [nominal], accuracy, timed)
+    columns = [
+        (evaluate, [nominal], accuracy)
         for accuracy in (LOOSE, TIGHT)
         for evaluate in (reduced.value, reduced.quadratic)
     ]
-    cells.append(measure(reduced.quadratic, drawn, LOOSE, timed))
-    return f"{len(reduced.outer)}, {len(reduced.inner)}", cells
+    columns.append((reduced.quadratic, drawn, LOOSE))
+    print(f"{len(reduced.outer)}, {len(reduced.inner)}", flush=True)
+    for line in sys.stdin:
+        print(json.dumps(measure(*columns[int(line)], timed)), flush=True)
 
 
-def measure_tree(tree, name):
-    command = [sys.executable, __file__, "--one", name]
-    environment = os.environ | {"PYTHONPATH": str(Path(tree, "src"))}
-    return json.loads(subprocess.check_output(command, env=environment))
+def compare(trees, name):
+    """The counts of parameters, and for each column each tree's best round."""
+    with ExitStack() as stack:
+        servers = [
+            stack.enter_context(
+                subprocess.Popen(
+                    [sys.executable, __file__, "--serve", name],
+                    env=os.environ | {"PYTHONPATH": str(Path(tree, "src"))},
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    text=True,
+                )
+            )
+            for tree in trees
+        ]
+        counts = [server.stdout.readline().strip() for server in servers]
+
+        def ask(server, column):
+            print(column, file=server.stdin, flush=True)
+            return json.loads(server.stdout.readline())
+
+        rounds = [
+            [[ask(server, column) for server in servers] for _ in range(ROUNDS)]
+            for column in range(len(COLUMNS))
+        ]
+    return counts[0], [list(map(min, zip(*own, strict=True))) for own in rounds]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", default=PROBLEMS)
     parser.add_argument("--baseline")
-    parser.add_argument("--one", help=argparse.SUPPRESS)
+    parser.add_argument("--serve", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if arguments.one:
-        print(json.dumps(measure_problem(arguments.one)))
-        return
+    if arguments.serve:
+        return serve(arguments.serve)
     print(f"| Problem | Searched, inner | {' | '.join(COLUMNS)} |")
     print("|---|" + "--:|" * (1 + len(COLUMNS)))
     with tempfile.TemporaryDirectory() as baseline:
@@ -102,11 +125,12 @@ def main():
             archive = subprocess.check_output(["git", "archive", arguments.baseline], cwd=ROOT)
             subprocess.run(["tar", "-x", "-C", baseline], input=archive, check=True)
         for name in arguments.problems:
-            counts, ours = measure_tree(ROOT, name)
-            cells = [f"{cost:.3g} ({100 * outside:.0f} %)" for cost, outside in ours]
-            if arguments.baseline:
-                pairs = zip(cells, ours, measure_tree(baseline, name)[1], strict=True)
-                cells = [f"{cell}, {old / new:.1f}x" for cell, (new, _), (old, _) in pairs]
+            counts, columns = compare([ROOT, baseline] if arguments.baseline else [ROOT], name)
+            cells = [
+                f"{cost:,.{2 * (cost < 100)}f} ({100 * outside:.0f} %)"
+                + "".join(f", {old / cost:.1f}x" for old, _ in others)
+                for (cost, outside), *others in columns
+            ]
             print(f"| {name} | {counts} | {' | '.join(cells)} |", flush=True)
 
 

@@ -10,6 +10,7 @@ from driftfit.estimate.method import Local, Solution
 from driftfit.estimate.objective import Objective
 from driftfit.estimate.outcome import Outcome
 from driftfit.estimate.sde.marginal import Marginal
+from driftfit.estimate.verification import Verification, verify
 from driftfit.numerics.arrays import Floats
 
 
@@ -34,6 +35,10 @@ class Optimum:
     @cached_property
     def solution(self) -> Solution:
         return self.method.solution(self.outcome)
+
+    @cached_property
+    def verification(self) -> Verification:
+        return verify(self.objective, self.solution)
 
     @property
     def variance_factor(self) -> float:

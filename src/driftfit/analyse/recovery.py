@@ -36,12 +36,12 @@ class Recovered:
 
 
 def recover(
-    source: StudyFile, problem: Problem, truth: Mapping[str, float], dataset: int
+    source: StudyFile, problem: Problem, truth: Mapping[str, float], dataset: int, rigour: int = 0
 ) -> list[Recovered]:
     """Each of the study's methods on `problem`, which is its PEtab problem with other data."""
     study, settings, found = source.study, source.study.recovery, []
     assert settings is not None
-    objective, fitted = objective_of(complete(source, problem), study), None
+    objective, fitted = objective_of(complete(source, problem), study, rigour), None
     factor = study.uncertainty.common_factor
     if study.fits_ode:
         began, method = time.process_time(), method_of(objective, study)

@@ -53,7 +53,9 @@ def nominal_point(objective: Objective) -> Floats:
 def start_range(objective: Objective) -> tuple[Floats, Floats]:
     """The bounds, with a missing one put well away from the nominal value."""
     centre = nominal_point(objective)
-    reach = np.where(objective.scales.logarithmic, 3.0, 10 * np.maximum(np.abs(centre), 1.0))
+    reach = np.where(
+        objective.scales.logarithmic, 3.0, 10 * np.where(centre == 0, 1.0, np.abs(centre))
+    )
     return (
         np.where(np.isfinite(objective.lower), objective.lower, centre - reach),
         np.where(np.isfinite(objective.upper), objective.upper, centre + reach),

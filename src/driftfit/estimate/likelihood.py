@@ -71,6 +71,14 @@ class Likelihood:
         pull = np.where(self.laplace, np.sign(r), r)
         return (1 - pull * r) @ residuals.b - pull @ residuals.a
 
+    def shares(self, residuals: Residuals) -> Floats:
+        """Each h(y) as a share of its observable's size, and then each ln s."""
+        misses = residuals.value * residuals.sigma / self.sizes
+        return np.concatenate([-misses, np.log(residuals.sigma)])
+
+    def share_slopes(self, residuals: Residuals) -> Floats:
+        return np.vstack([residuals.a * (residuals.sigma / self.sizes)[:, None], residuals.b])
+
     def _weights(self, residuals: Residuals) -> tuple[Floats, Floats]:
         r = np.abs(residuals.value)
         weight = np.where(self.laplace, 1 / np.maximum(r, _LAPLACE_CORNER), 1.0)

@@ -6,11 +6,42 @@ from typing import Protocol
 
 import numpy as np
 
+from driftfit.estimate.box import search_box
 from driftfit.estimate.fisher import Information
 from driftfit.estimate.objective import TIGHT, Evaluation, Objective
 from driftfit.estimate.outcome import Outcome
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.probes import Probes
+
+
+@dataclass(frozen=True)
+class Differentiable:
+    """The rows that a fit differentiates, each as a share of its size, near the optimum."""
+
+    labels: Sequence[str]
+    """Of the variables."""
+    values: Callable[[Floats], Floats]
+    """The rows after a change in the variables."""
+    slopes: Floats
+    """(rows, variables): the derivatives that the fit has used."""
+    units: Floats
+    """A large change in each variable."""
+    room: Floats
+    """(2, variables): the least and the largest change within the bounds."""
+
+    @classmethod
+    def of(cls, objective: Objective, point: Floats, found: Evaluation) -> "Differentiable":
+        """The measurements and their sigmas, as functions of the parameters."""
+        likelihood = objective.likelihood
+        return cls(
+            [parameter.label for parameter in objective.problem.parameters],
+            lambda change: likelihood.shares(
+                objective.evaluate(objective.linear(point + change)).residuals
+            ),
+            likelihood.share_slopes(found.residuals)[:, : len(point)],
+            search_box(objective).unit,
+            np.array([objective.lower, objective.upper]) - point,
+        )
 
 
 @dataclass(frozen=True)
@@ -25,6 +56,7 @@ class Solution:
     """Any rows' values along the fitted path."""
     slopes: Callable[[Probes], tuple[Floats, Floats, Floats]]
     """Their values, their derivatives to the parameters, and their variances for known ones."""
+    differentiable: Callable[[], Differentiable]
     jump_squares: float = 0.0
     """The sum of the squared weighted jumps."""
     further: int = 0

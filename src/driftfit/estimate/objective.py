@@ -37,10 +37,10 @@ class Evaluation:
 
 
 class Objective:
-    def __init__(self, problem: Problem, analytic: bool = False) -> None:
+    def __init__(self, problem: Problem, analytic: bool = False, rigour: int = 0) -> None:
         """`analytic` takes steady states from the problem's formulas for them."""
         self.problem = problem
-        self.simulator = Simulator(problem)
+        self.simulator = Simulator(problem, rigour)
         self.course = self.simulator.course()
         self.analytic, self.hooks = analytic, NO_HOOKS
         if analytic:
@@ -57,8 +57,8 @@ class Objective:
         self._priors = [(i, p.prior) for i, p in enumerate(problem.parameters) if p.prior]
 
     def of(self, problem: Problem) -> "Objective":
-        """The objective of another problem, with the same kind of steady states."""
-        return Objective(problem, self.analytic)
+        """The objective of another problem, with the same rigour and kind of steady states."""
+        return Objective(problem, self.analytic, self.simulator.rigour)
 
     def forget(self) -> None:
         """Drop what earlier evaluations left as first guesses, so that none shows in a result."""

@@ -3,16 +3,20 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from scipy.special import chdtrc
 
 from driftfit.estimate.fisher import Uncertainty
 from driftfit.estimate.multistart.plan import confirmations
+from driftfit.estimate.objective import TIGHT
 from driftfit.estimate.outcome import Outcome
+from driftfit.estimate.verification import LARGEST_SLOPE_ERROR, Verification
 from driftfit.numerics.arrays import Flags, Indices
 from driftfit.numerics.trust_region import Status
 from driftfit.problem.definition import Problem
+from driftfit.store.notes import Note
 
 
 def commonest_reason(outcomes: Sequence[Outcome]) -> str:
@@ -78,6 +82,54 @@ def about_parameters(problem: Problem, found: Uncertainty, among: Flags | None =
         for text, flags in groups.items()
         if (flags & chosen).any()
     ]
+
+
+def about_verification(problem: Problem, found: Verification, rigour: int) -> list[Note]:
+    """What was checked, and a warning for each check that has failed."""
+    repeated = (
+        "At the usual accuracy the optimum failed these checks. So the first starts were run again "
+        "more strictly, and all results are from those."
+    )
+    notes = [Note("checks", "info", repeated)] if rigour else []
+    level: Literal["info", "warning"] = "info" if found.values_hold else "warning"
+    notes.append(Note("checks", level, _about_shifts(problem, found, rigour)))
+    if found.slope_errors:
+        notes.append(
+            Note("checks", "warning" if found.wrong_slopes else "info", _about_slopes(found))
+        )
+    return notes
+
+
+def _about_shifts(problem: Problem, found: Verification, rigour: int) -> str:
+    first, again = TIGHT.stricter(rigour), TIGHT.stricter(rigour + 1)
+    subject = (
+        f"A second simulation of the optimum, with a relative tolerance of {again.rtol:.0e} for "
+        f"{first.rtol:.0e} and at least {again.least_steps:,} steps in each condition,"
+    )
+    if found.failure:
+        return f"{subject} failed: {found.failure}. So the fit's accuracy is unknown."
+    if found.values_hold:
+        return f"{subject} moves no measurement by more than {found.shifts.max():.1g} sigma."
+    row = problem.measurements.take(found.shifts.argmax(keepdims=True))
+    names = problem.labels(row)
+    return (
+        f"{subject} moves '{names['observable'][0]}' at time {row.time[0]:g} in "
+        f"'{names['condition'][0]}' by {found.shifts.max():.2g} sigma. So the fit is not "
+        "numerically reliable. The model may be chaotic, or graze a threshold."
+    )
+
+
+def _about_slopes(found: Verification) -> str:
+    if found.wrong_slopes:
+        return (
+            f"The derivatives to {', '.join(found.wrong_slopes)} differ from finite differences by "
+            f"more than {LARGEST_SLOPE_ERROR:.0%}. The model is not smooth there, so the optimum "
+            "and its standard errors may be off. Profiles do not rest on those errors."
+        )
+    return (
+        "The derivatives behind the gradient agree with finite differences in each variable, to "
+        f"{max(found.slope_errors.values()):.1g} of their size."
+    )
 
 
 def about_misfit(problem: Problem, chi2: float, freedom: int) -> list[str]:

@@ -8,7 +8,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import libsbml
 import numpy as np
 import pandas as pd
 import sympy as sp
@@ -22,6 +21,7 @@ from driftfit.problem.model import Model
 from driftfit.problem.model_file import ModelFile
 from driftfit.problem.petab_files import PetabFiles
 from driftfit.problem.priors import V1_TYPES
+from driftfit.problem.settable import settable
 from driftfit.problem.sheet import Sheet
 from driftfit.problem.study_checks import own_names, unused_parameter
 from driftfit.study.document import Key
@@ -90,7 +90,7 @@ class _Assembler:
             "measurement": self._measurements(conditions, overrides),
         }
         direct = [name for name in self.listed if name not in self.routed]
-        sbml = _without_initial_assignments(file.sbml, direct)
+        sbml = settable(file.sbml, direct, [*self.listed, *self.targets])
         return PetabFiles(1, replace(file, sbml=sbml), sheets, dict(self.ids.labels))
 
     def _sheet(self, rows: Sequence[tuple[Key, Cells]], columns: Sequence[str] = ()) -> Sheet:
@@ -114,7 +114,9 @@ class _Assembler:
             slots += 1
             placeholder = f"observableParameter{slots}_{own}"
             if role == "scale":
-                formula, bounds = f"{placeholder} * ({formula})", (1e-8 * size, 1e8 * size)
+                least, most = self._state_sizes()
+                formula = f"{placeholder} * ({formula})"
+                bounds = 1e-8 * size / most, 1e8 * size / least
             else:
                 formula = f"{formula if slots > 1 else f'({formula})'} + {placeholder}"
                 bounds = (-size if observable.transform == "lin" else 1e-6 * size, size)
@@ -146,6 +148,27 @@ class _Assembler:
             "noiseFormula": noise,
             "noiseDistribution": observable.noise,
         }
+
+    def _state_sizes(self) -> tuple[float, float]:
+        """A range that holds 1 and the size of the model's states, as far as its numbers tell."""
+        settings = [self.defaults]
+        settings += [
+            {
+                symbol(name): number(value)
+                for name, value in c.changes.items()
+                if isinstance(value, float)
+            }
+            for c in self.study.conditions.values()
+        ]
+        sizes = [
+            (s, abs(float(v))) for own in settings for s, v in own.items() if v.is_finite and v
+        ]
+        largest = max((size for s, size in sizes if s in self.model.rates), default=None)
+        # Where every state starts at zero, the rate constants carry the unit.
+        ends = [size for _, size in sizes] if largest is None else [largest]
+        # Only a factor far from 1 needs more room than the bounds have anyway.
+        ends = [size for size in ends if not 1e-4 <= size <= 1e4]
+        return min([1.0, *ends]), max([1.0, *ends])
 
     def _implied(self, name: str, bounds: tuple[float, float]) -> str:
         """The id of a sigma, scale or offset, which has these bounds unless it is listed."""
@@ -242,15 +265,3 @@ class _Assembler:
 
 def _texts(values: np.ndarray) -> np.ndarray:
     return np.array([repr(value) for value in values.tolist()], dtype=object)
-
-
-def _without_initial_assignments(sbml: str, names: Sequence[str]) -> str:
-    """Antimony writes `k = 1/3` as an initial assignment, which would overrule an estimate."""
-    document = libsbml.readSBMLFromString(sbml)
-    model = document.getModel()
-    assigned = [name for name in names if model.getInitialAssignmentBySymbol(name) is not None]
-    for name in assigned:
-        model.removeInitialAssignment(name)
-        element = model.getElementBySId(name)
-        (element.setValue if model.getParameter(name) else element.setStoichiometry)(0.0)
-    return libsbml.writeSBMLToString(document) if assigned else sbml

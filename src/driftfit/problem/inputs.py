@@ -105,7 +105,7 @@ def _as_spline(problem: Problem, name: str, settings: Settings, form: str, where
     for coefficient in powers:
         cubic = cubic * (TIME - since) + coefficient
     if settings.positive:
-        cubic = sp.exp(cubic) if form == "knots" else sp.sqrt(cubic**2 + 1e-30) / 2 + cubic / 2
+        cubic = sp.exp(cubic) if form == "knots" else sp.Max(cubic, 0)
     experiments, added = [], []
     for index, experiment in enumerate(problem.experiments):
         course = measured_course(problem, symbol(name), index)

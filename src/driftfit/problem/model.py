@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
+from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
 from driftfit.problem.mathematics import TIME
@@ -85,6 +86,21 @@ class Model:
     def moving_states(self) -> frozenset[sp.Symbol]:
         """The states that have a rate. The others change by events alone."""
         return frozenset(state for state, rate in self.rates.items() if rate != 0)
+
+    @cached_property
+    def discrete_states(self) -> frozenset[sp.Symbol]:
+        """The states that events alone change."""
+        targets = frozenset(target for event in self.events for target in event.assignments)
+        return targets - self.moving_states
+
+    @cached_property
+    def flags(self) -> frozenset[sp.Symbol]:
+        """The discrete states that a comparison reads, for which a rounding error can matter."""
+        parts = (*self.rates.values(), *(e.trigger for e in self.events if self.discrete_states))
+        tests = (
+            test for part in parts for test in part.atoms(Relational, sp.floor, sp.ceiling, sp.sign)
+        )
+        return self.discrete_states & {s for test in tests for s in test.free_symbols}
 
     @property
     def depends_on_time(self) -> bool:

@@ -1,8 +1,12 @@
 """What is allowed in a problem, but often not what its author meant."""
 
 import math
+from contextlib import suppress
+
+import sympy as sp
 
 from driftfit.problem.definition import Problem
+from driftfit.problem.mathematics import TIME, number
 from driftfit.store.notes import Note
 
 
@@ -11,8 +15,32 @@ def remarks(problem: Problem) -> list[Note]:
     firsts = [dict(experiment.periods[0].changes) for experiment in problem.experiments]
     if unset := [s.name for s in model.assumed_zero if any(first[s] == 0 for first in firsts)]:
         texts.append(f"The model gives no initial value for {', '.join(unset)}, so 0 is used.")
+    texts += _about_missed_events(problem)
     notes = [Note("problem", "warning", text) for text in texts]
     if model.depends_on_time and any(e.periods[0].start == -math.inf for e in problem.experiments):
         text = "Rates that depend on time keep their starting values on the way to a steady start."
         notes.append(Note("steady", "info", text))
     return notes
+
+
+def _about_missed_events(problem: Problem) -> list[str]:
+    """Timed events whose trigger is true from the start, which SBML takes for no change."""
+    model = problem.model
+    missed: dict[str, str] = {}
+    events = [e for e in model.events if e.true_before_start and model.is_timed(e)]
+    nominal = {
+        p.symbol: sp.Float(p.nominal) for p in problem.parameters if math.isfinite(p.nominal)
+    }
+    for experiment in problem.experiments if events else ():
+        values = dict(experiment.periods[0].changes) | {TIME: number(experiment.start)}
+        for event in (event for event in events if event.name not in missed):
+            # sympy refuses to compare a value that is no real number.
+            with suppress(TypeError):
+                if event.trigger.xreplace(values).xreplace(nominal) == sp.true:
+                    missed[event.name] = experiment.label
+    return [
+        f"The trigger of the event '{name}' is true from the start of '{label}', so by SBML's "
+        "rules it does not fire then. If it should, write `t0 = false` after its trigger in "
+        'Antimony, or initialValue="false" in SBML.'
+        for name, label in missed.items()
+    ]

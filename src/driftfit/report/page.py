@@ -12,6 +12,7 @@ from driftfit.report.figures.files import figure_files
 from driftfit.report.results import Results
 from driftfit.report.sections import (
     answers,
+    checks,
     data,
     fit,
     flux,
@@ -46,6 +47,7 @@ SECTIONS: Sequence[Callable[[Results], Section]] = (
     predictions.build,
     sensitivity.build,
     recovery.build,
+    checks.build,
     provenance.build,
 )
 

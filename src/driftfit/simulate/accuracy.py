@@ -1,6 +1,7 @@
 """How closely a simulation is to follow the model."""
 
 import ctypes
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,14 +9,16 @@ from functools import cached_property
 _RTOL_FACTOR, _ATOL_FACTOR, _LEAST_RTOL = 1e2, 1e6, 1e-13
 # And it takes so many times as many steps at least, beginning with the first number.
 _FIRST_STEPS, _STEP_FACTOR = 2_000, 10
+_STEPS_A_DECADE = 200
 
 
 class _Native(ctypes.Structure):
     """Keep in step with Accuracy in native/request.h."""
 
     _fields_ = (
-        *((name, ctypes.c_double) for name in ("rtol", "atol", "depth", "sensitivity_slack")),
-        *((name, ctypes.c_long) for name in ("max_steps", "least_steps", "follow", "brief")),
+        *((name, ctypes.c_double) for name in ("rtol", "atol", "depth", "longest_step")),
+        ("sensitivity_slack", ctypes.c_double),
+        *((name, ctypes.c_long) for name in ("max_steps", "follow", "brief")),
     )
 
 
@@ -39,7 +42,9 @@ class Accuracy:
     depth: float = 1.0
     """A factor on `atol`, for states that matter far below their size."""
     least_steps: int = 0
-    """No step is longer than a period over this many."""
+    """In each experiment."""
+    longest_step: float = math.inf
+    """What `least_steps` comes to in the experiment at hand."""
 
     def stricter(self, levels: int) -> "Accuracy":
         """With tighter tolerances and shorter steps, the more so the more `levels`."""
@@ -52,6 +57,11 @@ class Accuracy:
             max_steps=self.max_steps * 3**levels,
             least_steps=_FIRST_STEPS * _STEP_FACTOR ** (levels - 1),
         )
+
+    def deeper(self, depth: float) -> "Accuracy":
+        """With the steps that it takes to follow a decay so far down."""
+        steps = _STEPS_A_DECADE * math.ceil(math.log10(self.depth / depth))
+        return replace(self, depth=depth, max_steps=self.max_steps + steps, retries=0)
 
     def looser(self) -> "Accuracy":
         """For the next try after a failure."""

@@ -1,14 +1,14 @@
 """Why a simulation has failed, in the user's own names."""
 
+from collections.abc import Iterable
 from enum import IntEnum
-from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy as sp
 
 from driftfit.numerics.arrays import Floats
-from driftfit.problem.mathematics import written
-from driftfit.simulate.state import Formulas, Layout, State
+from driftfit.problem.mathematics import TIME, written
+from driftfit.simulate.functions import Function
 from driftfit.simulate.switches import SwitchedModel
 
 
@@ -40,12 +40,15 @@ class Status(IntEnum):
 
 
 class Diagnosis:
-    def __init__(self, switched: SwitchedModel, layout: Layout) -> None:
-        self._switched, self._model, self._layout = switched, switched.model, layout
+    def __init__(self, switched: SwitchedModel) -> None:
+        self._switched, self._model, self._places = switched, switched.model, switched.places
+        self._functions: dict[tuple[sp.Basic, ...], Function] = {}
 
-    def failure(self, status: int, culprit: int, other: int, z: Floats) -> SimulationFailure:
-        """From what the runtime reports, and the state `z` at which it stopped."""
-        when = f"at time {z[-1]:.6g}"
+    def failure(self, status: int, culprit: int, other: int, table: Floats) -> SimulationFailure:
+        """From what the runtime reports, and its table where it stopped."""
+        if status == Status.OUT_OF_MEMORY:
+            return SimulationFailure("the simulation ran out of memory")
+        when = f"at time {table[self._places[TIME]]:.6g}"
         states, events = self._model.states, self._model.events
         match status:
             case Status.OUT_OF_STEPS:
@@ -55,9 +58,9 @@ class Diagnosis:
                     f"the step size collapsed {when}, where '{states[culprit]}' changes fastest"
                 )
             case Status.RATE_NOT_FINITE:
-                text = self._singular_rate(z, when)
+                text = self._singular_rate(table, when)
             case Status.START_NOT_FINITE:
-                text = f"{self._singular_start(z)} is not finite {when}"
+                text = f"{self._singular_start(table)} is not finite {when}"
             case Status.ENDLESS_CASCADE:
                 text = f"events set each other off without end {when}, '{events[culprit].name}' too"
             case Status.ENDLESS_SWITCHING:
@@ -70,7 +73,9 @@ class Diagnosis:
             case Status.BAD_DELAY:
                 text = f"the delay of '{events[culprit].name}' is negative or no number {when}"
             case Status.ASSIGNMENT_NOT_FINITE:
-                text = f"after the event '{events[culprit].name}', '{states[other]}' is not finite {when}"
+                text = (
+                    f"'{events[culprit].name}' leaves '{states[other]}' with no finite value {when}"
+                )
             case Status.UNRESOLVED_SLIDING:
                 text = (
                     f"the path is caught on several switches that act on each other {when}"
@@ -82,58 +87,46 @@ class Diagnosis:
                     "scheme may help"
                 )
             case _:
-                text = f"the simulation ran out of memory {when}"
+                text = "the rough way to a steady state leads to none"
         return SimulationFailure(text)
 
     def _switch(self, which: int) -> str:
         if which < 0:
             return ""
-        formula = list(self._switched.levels)[which].formula
-        for switch, level in reversed(self._switched.levels.items()):
-            formula = formula.xreplace({level: switch.formula})
-        return f", as {written(formula)} crosses a threshold"
+        return (
+            f", as {self._written(list(self._switched.levels)[which].formula)} crosses a threshold"
+        )
 
-    @cached_property
-    def _rates(self) -> Formulas:
-        return Formulas(self._layout, self._model.rates.values())
+    def _written(self, formula: sp.Expr) -> str:
+        return written(self._switched.without_levels(formula))
 
-    def _singular_rate(self, z: Floats, when: str) -> str:
-        wrong = np.flatnonzero(~np.isfinite(_values(self._rates, z)))
+    def _values(self, parts: Iterable[sp.Basic], table: Floats) -> Floats:
+        if (key := tuple(parts)) not in self._functions:
+            self._functions[key] = Function.of(key, self._places)
+        return self._functions[key](table, np.empty((len(table), 0)))[0][:, 0]
+
+    def _singular_rate(self, table: Floats, when: str) -> str:
+        rates = self._switched.rates
+        wrong = np.flatnonzero(~np.isfinite(self._values(rates.values(), table)))
         if not len(wrong):
             return f"a rate is not finite {when}"
         state = self._model.states[wrong[0]]
-        term = _singular_part(self._layout, self._model.rates[state], z)
+        term = self._singular_part(rates[state], table)
         read = sorted(term.free_symbols & self._model.initial.keys(), key=str)
-        values = ", ".join(f"{s} = {z[self._layout.index[s]]:.3g}" for s in read[:4])
+        values = ", ".join(f"{s} = {table[self._places[s]]:.3g}" for s in read[:4])
         where = f", where {values}" if values else ""
-        return f"{written(term)} in the rate of '{state}' is not finite {when}{where}"
+        return f"{self._written(term)} in the rate of '{state}' is not finite {when}{where}"
 
-    def _singular_start(self, z: Floats) -> str:
-        model, index = self._model, self._layout.index
-        wrong = [s for s in model.states if not np.isfinite(z[index[s]])]
-        wrong += [c for c in model.dynamic_constants if np.isnan(z[index[c]])]
+    def _singular_part(self, term: sp.Expr, table: Floats) -> sp.Expr:
+        """The innermost part that makes a term not finite."""
+        if term.is_Piecewise:
+            taken = self._values((test for _, test in term.args), table).argmax()
+            return self._singular_part(term.args[taken][0], table)
+        wrong = np.flatnonzero(~np.isfinite(self._values(term.args, table)))
+        return self._singular_part(term.args[wrong[0]], table) if len(wrong) else term
+
+    def _singular_start(self, table: Floats) -> str:
+        model, places = self._model, self._places
+        wrong = [s for s in model.states if not np.isfinite(table[places[s]])]
+        wrong += [c for c in model.dynamic_constants if np.isnan(table[places[c]])]
         return f"the value of '{wrong[0]}'"
-
-
-def _singular_part(layout: Layout, expression: sp.Expr, z: Floats) -> sp.Expr:
-    """The innermost part that makes an expression not finite at z."""
-    while True:
-        parts, formulas = _arguments(layout, expression)
-        values = _values(formulas, z)
-        if expression.is_Piecewise:
-            expression = parts[2 * int(values[1::2].argmax())]
-        elif np.isfinite(values).all():
-            return expression
-        else:
-            expression = parts[int(np.isfinite(values).argmin())]
-
-
-@lru_cache(maxsize=256)
-def _arguments(layout: Layout, expression: sp.Expr) -> tuple[list[sp.Basic], Formulas]:
-    pairs = expression.args if expression.is_Piecewise else [sp.Tuple(*expression.args)]
-    parts = [part for pair in pairs for part in pair.args]
-    return parts, Formulas(layout, parts)
-
-
-def _values(formulas: Formulas, z: Floats) -> Floats:
-    return formulas(State(z, np.empty((len(z), 0))))[0]

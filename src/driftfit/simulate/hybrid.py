@@ -12,7 +12,6 @@ import numpy as np
 import sympy as sp
 
 from driftfit.problem.event_order import rivals
-from driftfit.problem.mathematics import TIME
 from driftfit.problem.model import Event
 from driftfit.simulate.build import model_library
 from driftfit.simulate.functions import Application, Function
@@ -27,7 +26,10 @@ def _fields(kind: Any, names: str) -> tuple[tuple[str, Any], ...]:
 
 
 class _Switch(ctypes.Structure):
-    _fields_ = (("formula", Application), *_fields(ctypes.c_long, "lattice timed linear steers"))
+    _fields_ = (
+        *_fields(Application, "formula vanishing"),
+        *_fields(ctypes.c_long, "compared lattice timed linear steers"),
+    )
 
 
 class _Event(ctypes.Structure):
@@ -49,8 +51,7 @@ class _Model(ctypes.Structure):
 class HybridModel:
     def __init__(self, switched: SwitchedModel, layout: Layout) -> None:
         model, levels = switched.model, switched.levels
-        table = (*model.states, *model.dynamic_constants, TIME, *levels.values())
-        self._places = {symbol: place for place, symbol in enumerate(table)}
+        self._places = switched.places
         self._kept: list[object] = []
         """All that the native model points into."""
         read = frozenset().union(*(rate.free_symbols for rate in switched.rates.values()))
@@ -58,6 +59,8 @@ class HybridModel:
             *(
                 _Switch(
                     self._tape([with_safe_powers(switch.formula)]),
+                    self._tape(switched.vanishing_side(switch)),
+                    switch in switched.compared,
                     *(switch.lattice, switched.is_timed(switch), switched.is_linear(switch)),
                     level in read,
                 )

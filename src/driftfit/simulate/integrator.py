@@ -40,7 +40,6 @@ class _Request(ctypes.Structure):
         ("frozen", ctypes.c_long),
         ("new_history", ctypes.c_void_p),
         *((name, ctypes.c_long) for name in ("new_history_bytes", "culprit", "other")),
-        ("reached", ctypes.c_double),
     )
 
 
@@ -50,7 +49,7 @@ class Integrator:
     def __init__(self, model: Model, layout: Layout, units: Floats) -> None:
         """`units` are small changes in the variables of the first columns of derivatives."""
         switched = SwitchedModel(model)
-        self._model, self._diagnosis = HybridModel(switched, layout), Diagnosis(switched, layout)
+        self._model, self._diagnosis = HybridModel(switched, layout), Diagnosis(switched)
         self._runtime = runtime()
         self._states, self._constants = layout.states, len(model.dynamic_constants)
         self._units, self._units_at = units, address(units)
@@ -124,7 +123,8 @@ class Integrator:
             frozen,
         )
         status = function(self._model.handle, ctypes.byref(request), *further)
+        history = ctypes.string_at(request.new_history, request.new_history_bytes)
         if status != Status.DONE:
-            stopped = state.moved(request.reached, x[0], 0.0).z
-            raise self._diagnosis.failure(status, request.culprit, request.other, stopped)
-        return Passage(x, dx, ctypes.string_at(request.new_history, request.new_history_bytes))
+            table = np.frombuffer(history).copy()
+            raise self._diagnosis.failure(status, request.culprit, request.other, table)
+        return Passage(x, dx, history)

@@ -42,11 +42,18 @@ class Manifold:
         )
         self.kept = np.setdiff1d(np.arange(self.states), self.replaced)
         self._along_states = np.eye(flow.layout.size, self.states)
+        self._weights = flow.layout.of(
+            {s for law in laws for s in law.free_symbols} - {*model.states}
+        )
+        """Where the constants of the laws stand in z."""
+        self._fixed_laws: Floats | None = None
+        if not len(self._weights):
+            self._fixed_laws = self.laws(State(np.zeros(flow.layout.size), self._along_states))
 
     def laws(self, state: State) -> Floats:
         """dg/dx (laws, states). Each law is linear in the states."""
-        if not len(self.replaced):
-            return self._along_states[:0]
+        if self._fixed_laws is not None:
+            return self._fixed_laws
         return np.ascontiguousarray(self._laws(State(state.z, self._along_states))[1])
 
     def linearise(self, state: State) -> Linearisation:
@@ -75,7 +82,9 @@ class Manifold:
         """M times the derivatives of the root x."""
         side = -df_dc @ start.dz[self.flow.dynamic]
         if len(self.replaced):
-            side[self.replaced] = self._laws(start)[1] - self._laws(start.moved(0.0, x, 0.0))[1]
+            side[self.replaced] = self._laws(start)[1]
+            if np.count_nonzero(start.dz[self._weights]):
+                side[self.replaced] -= self._laws(start.moved(0.0, x, 0.0))[1]
         return side
 
     def place(self, start: State, time: float, values: Floats, slopes: Floats) -> State:

@@ -1,13 +1,12 @@
 """Whether the absolute tolerances are small enough for what a simulation is asked to predict.
 
 They are shares of the largest values that the states have had. That is too coarse for the tail of a
-decay on a log scale, or for an observable whose every value lies far below that. So they are carried
-through the observables' formulas, and compared with what matters in each row.
+decay on a log scale, or for an observable whose every value lies far below that. So they are
+carried through the observables' formulas, and compared with what matters in each row.
 """
 
 import numpy as np
 
-from driftfit.numerics.arrays import Floats
 from driftfit.problem.definition import Problem
 from driftfit.problem.probes import Probes
 from driftfit.simulate.accuracy import Accuracy
@@ -16,8 +15,6 @@ from driftfit.simulate.schedule import Schedule
 
 # The absolute tolerances may move a row by so many relative ones.
 _ALLOWANCE = 100.0
-# The largest factor by which an estimated scale takes a simulation to the data.
-_LARGEST_SCALE = 1e8
 # On a linear scale, nothing matters that lies below this share of its states' sizes.
 _LINEAR_FLOOR = 1e-18
 # A value that is lost in the tolerance is looked for so much further down, and then ever further.
@@ -37,40 +34,43 @@ class Resolution:
         )
         self._least_peaks = np.zeros(len(kinds))
         np.fmax.at(self._least_peaks, rows.observable, np.abs(rows.value))
-        self._least_peaks[scaled] /= _LARGEST_SCALE
+        # The data say nothing of how large a simulation is that has yet to be scaled to them.
+        self._least_peaks[scaled] = 0.0
         self._logarithmic = np.array([o.transform != "lin" for o in kinds], bool)[self._kind]
         # A search holds an estimated factor on sigma at 1, whatever the units.
         varying = np.array([bool(o.sigma.free_symbols & states) for o in kinds], bool)[self._kind]
         given = rows.given_sigmas(kinds, len(estimated))
         self._sigma_tells = varying | (np.isfinite(given) & np.isfinite(rows.value))
         # Unequal weights, so that the errors of two states do not cancel. The start has none.
-        self._weights = np.ones((schedule.points, 1)) + np.arange(len(states)) * 0.618 % 1
+        read = [[o.formula.has(state) for state in problem.model.states] for o in kinds]
+        self._weights = np.zeros((schedule.points, len(states)))
+        for kind, own in enumerate(read):
+            self._weights[
+                np.ix_(schedule.point_of_row[self._kind == kind], np.flatnonzero(own))
+            ] = 1
+        self._weights *= 1 - np.arange(len(states)) * 0.618 % 0.5
         for first, *_ in schedule.legs.values():
             if first.times[0] == first.start and not first.steady and first.node is None:
                 self._weights[first.points][:1] = 0.0
 
     def depth(self, table: Table, prediction: Prediction, accuracy: Accuracy) -> float:
         """The depth that the rows need, which is that of `accuracy` if it will do."""
-        if not table.sizes.any():
+        sizes, share = table.sizes * self._weights, accuracy.atol * accuracy.depth
+        if not np.count_nonzero(np.abs(table.x) < share / (_ALLOWANCE * accuracy.rtol) * sizes):
             return accuracy.depth
-        reach = np.abs(self._observer.along(table, table.sizes * self._weights))
+        reach = np.abs(self._observer.along(table, sizes))
         value, peaks = np.abs(prediction.value), self._least_peaks.copy()
         np.fmax.at(peaks, self._kind, value)
         matters = peaks[self._kind]
         matters = np.where(self._sigma_tells, np.fmin(matters, value + prediction.sigma), matters)
         matters = np.where(self._logarithmic, value, np.maximum(matters, _LINEAR_FLOOR * reach))
-        error = accuracy.atol * accuracy.depth * reach
-        if (error <= _ALLOWANCE * accuracy.rtol * matters).all() and value[self._logarithmic].all():
-            return accuracy.depth
-        return max(self._deeper(table, matters, error, accuracy), _DEEPEST)
-
-    def _deeper(self, table: Table, matters: Floats, error: Floats, accuracy: Accuracy) -> float:
-        short = error > _ALLOWANCE * accuracy.rtol * matters
-        lost = self._logarithmic & (error > matters / 10)
+        error = share * reach
         # A formula such as a ratio may have no value at all once its states have vanished.
-        void = np.isnan(matters) | (self._logarithmic & (matters == 0))
-        if lost.any() or (
-            void.any() and ((table.x == 0) & (table.sizes * self._weights > 0)).any()
+        void = np.isnan(value) | (self._logarithmic & (value == 0))
+        if (self._logarithmic & (error > value / 10)).any() or (
+            void.any() and sizes[table.x == 0].any()
         ):
-            return _LEAP * accuracy.depth**2
-        return accuracy.depth * (accuracy.rtol * matters[short] / error[short]).min(initial=1.0)
+            return max(_LEAP * accuracy.depth**2, _DEEPEST)
+        short = error > _ALLOWANCE * accuracy.rtol * matters
+        needed = (accuracy.rtol * matters[short] / error[short]).min(initial=1.0)
+        return max(accuracy.depth * needed, _DEEPEST)

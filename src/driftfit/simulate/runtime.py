@@ -7,6 +7,8 @@ import numpy as np
 
 from driftfit.simulate.build import runtime_library
 
+_addressof, _first_byte = ctypes.addressof, ctypes.c_char.from_buffer
+
 
 @cache
 def runtime() -> ctypes.CDLL:
@@ -29,4 +31,4 @@ def runtime() -> ctypes.CDLL:
 
 def address(array: np.ndarray) -> int:
     """Where a contiguous, writable array begins. `array.ctypes.data` takes four times as long."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if array.size else 0
+    return _addressof(_first_byte(array.data)) if array.size else 0

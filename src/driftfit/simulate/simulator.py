@@ -1,7 +1,8 @@
 """Simulate a problem's experiments at given parameter values."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -59,16 +60,25 @@ NO_HOOKS = Hooks()
 class Simulator:
     """All that a problem's simulations share, whichever rows they are for."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, rigour: int = 0) -> None:
         self.problem = problem
         self.layout = Layout(problem)
         self.scales = Scales(p.scale for p in problem.parameters)
         periods = {period for e in problem.experiments for period in e.periods}
         self.changes = {period: Change(self.layout, period.changes) for period in periods}
         self.flow = Flow(problem, self.layout)
-        self.rigour = 0
+        self.rigour = rigour
         """By how many levels every simulation is stricter than it is asked to be."""
         self._steady_states: dict[bool, SteadyStates] = {}
+
+    @contextmanager
+    def stricter(self) -> Iterator[None]:
+        """One more level of rigour within the block."""
+        self.rigour += 1
+        try:
+            yield
+        finally:
+            self.rigour -= 1
 
     def steady_states(self, starting: bool) -> SteadyStates:
         """Time stands still on the way to a steady state that an experiment starts from."""
@@ -98,6 +108,7 @@ class Course:
             probes.observables, len(simulator.problem.parameters), simulator.layout, self.schedule
         )
         self._resolution = Resolution(simulator.problem, probes, self.schedule, self._observer)
+        self._unset = np.full(simulator.layout.size, np.nan)
         # A period hashes all of its formulas, so look each one up once.
         self._changes = {
             leg.index: simulator.changes[leg.period]
@@ -145,7 +156,7 @@ class Course:
                 depth = self._resolution.depth(table, prediction, accuracy)
                 if depth >= accuracy.depth:
                     return prediction
-                accuracy = replace(accuracy, depth=depth)
+                accuracy = accuracy.deeper(depth)
 
     def _simulate(self, values: Floats, accuracy: Accuracy, columns: int, hooks: Hooks) -> Table:
         before, table = self._before_start(values, columns), self._observer.blank_table(columns)
@@ -160,6 +171,9 @@ class Course:
 
         for experiment, legs in self.schedule.legs.items():
             state, position = before, 0
+            if accuracy.least_steps:
+                span = legs[-1].times[-1] - legs[0].start
+                accuracy = replace(accuracy, longest_step=span / accuracy.least_steps or math.inf)
             while position < len(legs):
                 leg, known = legs[position], None
                 if leg.period:
@@ -192,11 +206,11 @@ class Course:
 
     def _before_start(self, values: Floats, columns: int) -> State:
         layout = self.simulator.layout
-        z, dz = np.full(layout.size, np.nan), np.zeros((layout.size, columns))
-        estimated = layout.states + np.arange(len(values))
-        z[estimated] = values
+        z, dz = self._unset.copy(), np.zeros((layout.size, columns))
+        z[layout.states :][: len(values)] = values
         if columns:
-            dz[estimated, estimated - layout.states] = self.simulator.scales.slope(values)
+            diagonal = dz[layout.states :].reshape(-1)[:: columns + 1]
+            diagonal[: len(values)] = self.simulator.scales.slope(values)
         return State(z, dz)
 
     def _open(self, leg: Leg, state: State) -> State:

@@ -100,8 +100,9 @@ class Change:
 
     def __call__(self, state: State) -> State:
         z, dz = state.z.copy(), state.dz.copy()
-        z[self._set], dz[self._set] = self._numbers, 0.0
-        z[self._copied], dz[self._copied] = state.z[self._sources], state.dz[self._sources]
+        z[self._set], z[self._copied] = self._numbers, state.z[self._sources]
+        if dz.size:
+            dz[self._set], dz[self._copied] = 0.0, state.dz.take(self._sources, axis=0)
         if self._formulas:
             z[self._computed], dz[self._computed] = self._formulas(state)
         return State(z, dz, state.history)

@@ -44,7 +44,7 @@ class SteadyStates:
     def __call__(self, start: State, accuracy: Accuracy) -> State:
         quick = accuracy.relax and self._smooth and self._autonomous
         return (self._relaxed(start, accuracy) if quick else None) or self._simulated(
-            start, replace(accuracy, least_steps=0)
+            start, replace(accuracy, longest_step=np.inf)
         )
 
     def entered(self, start: State, accuracy: Accuracy) -> State:
@@ -69,7 +69,7 @@ class SteadyStates:
         except SimulationFailure:
             return None
         # These are the reciprocals of the eigenvalues of the Jacobian among the kept states.
-        among_kept = inverse[manifold.kept][:, manifold.kept] if len(laws[0]) else inverse
+        among_kept = inverse.take(manifold.kept, axis=0).take(manifold.kept, axis=1)
         # LAPACK itself, because numpy's wrapper costs five times the work.
         times = dgeev(among_kept, compute_vl=False, compute_vr=False)[0].tolist()
         if not -self._longest_relaxation < min(times) < -1e12 * max(*times, 0.0):

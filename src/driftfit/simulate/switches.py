@@ -7,6 +7,8 @@ else the threshold plus or minus 1/2. So
 
     a > b  becomes  level(a - b) > 0,        floor(g)  becomes  floor(level(g)).
 
+The base of a fractional power is a switch too if the power can use it up, as in x' = -sqrt(x).
+
 Between two instants the levels are constants, and the rates are smooth. The runtime finds the
 instants and sets the levels; see native/switches.h.
 """
@@ -38,6 +40,9 @@ class SwitchedModel:
         self.model = model
         self.levels: dict[Switch, sp.Symbol] = {}
         """Those that the rates read come first."""
+        self.compared: set[Switch] = set()
+        """The switches that are more than the base of a power."""
+        self._vanishing: dict[Switch, list[sp.Expr]] = {}
         self._rewritten: dict[sp.Basic, sp.Basic] = {}
         self.rates = {state: self._rewrite(rate) for state, rate in model.rates.items()}
         self.volumes = {state: self._rewrite(size) for state, size in model.volumes.items()}
@@ -47,6 +52,21 @@ class SwitchedModel:
             replace(event.mapped(lambda e: self._rewrite(e, watch=False)), trigger=trigger)
             for event, trigger in zip(model.events, triggers, strict=True)
         )
+
+    @cached_property
+    def places(self) -> dict[sp.Symbol, int]:
+        """Where each symbol stands in the runtime's table."""
+        table = (*self.model.states, *self.model.dynamic_constants, TIME, *self.levels.values())
+        return {own: place for place, own in enumerate(table)}
+
+    def without_levels(self, formula: sp.Expr) -> sp.Expr:
+        for switch, level in reversed(self.levels.items()):
+            formula = formula.xreplace({level: switch.formula})
+        return formula
+
+    def vanishing_side(self, switch: Switch) -> list[sp.Expr]:
+        """A formula with the sign that g has before a power of it runs out, if one ever can."""
+        return [sp.Add(*self._vanishing[switch])] if switch in self._vanishing else []
 
     @cached_property
     def clocks(self) -> frozenset[sp.Symbol]:
@@ -93,8 +113,34 @@ class SwitchedModel:
             return -self._level(-g, lattice, watch)
         switch = Switch(g, lattice)
         if watch:
-            self.levels.setdefault(switch, symbol(f"<level {len(self.levels)}>"))
-        return self.levels.get(switch, g)
+            self.compared.add(switch)
+            return self._watched(switch)
+        return self.levels[switch] if switch in self.compared else g
+
+    def _watched(self, switch: Switch) -> sp.Symbol:
+        return self.levels.setdefault(switch, symbol(f"<level {len(self.levels)}>"))
+
+    def _uses_up_its_base(self, part: sp.Basic) -> bool:
+        """Whether this is a power below 1, or maybe so, in the rate of a state of its base."""
+        if not may_be_fractional(part) or (part.exp.is_number and not 0 < part.exp < 1):
+            return False
+        if part.exp.has(TIME, *self.model.moving_states):
+            return False
+        states = part.base.free_symbols & self.model.moving_states
+        return any(self.model.rates[state].has(part) for state in states)
+
+    def _until_used_up(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        """The power, times a factor that is 0 once its base has run out."""
+        moving = self.model.moving_states
+        factors = sp.Mul.make_args(base)
+        g = sp.Mul(*(f for f in factors if f.free_symbols & moving and f.as_base_exp()[1] != -1))
+        if g == 1:
+            return base**exponent
+        g = -g if g.could_extract_minus_sign() else g
+        switch, rest, vanishes = Switch(g, False), base / g, sp.And(exponent > 0, exponent < 1)
+        self._vanishing.setdefault(switch, []).append(_where(vanishes, rest))
+        over = sp.And(vanishes, sp.Le(self._watched(switch) * rest, 0))
+        return base**exponent * sp.Piecewise((0, over), (1, True))
 
     def _rewrite(self, part: sp.Basic, watch: bool = True) -> sp.Basic:
         if part.args and part not in self._rewritten:
@@ -120,6 +166,8 @@ class SwitchedModel:
             return reduce(lambda a, b: choose(a - b, a, b), arguments)
         if isinstance(part, sp.Min):
             return reduce(lambda a, b: choose(a - b, b, a), arguments)
+        if watch and self._uses_up_its_base(part):
+            return self._until_used_up(*arguments)
         return part if arguments == part.args else part.func(*arguments)
 
 

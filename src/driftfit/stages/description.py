@@ -62,6 +62,9 @@ def describe(job: Job, part: str, optimum: Optimum, outcomes: Sequence[Outcome])
         result.warn("parameters", verdicts.about_parameters(problem, optimum.errors))
     result.warn("parameters", list(about_unseen(optimum)))
     result.notes += [Note(part, "info", text) for text in solution.remarks]
+    rigour, whose = optimum.objective.simulator.rigour, "SDE refit: " * (part == "sde")
+    for note in verdicts.about_verification(problem, optimum.verification, rigour):
+        result.notes.append(note._replace(text=whose + note.text))
     with suppress(SimulationFailure):
         _describe_paths(optimum, breaks, result)
     if part == job.parts[0]:

@@ -1,9 +1,11 @@
 """A problem's likelihood at its nominal values."""
 
 import math
+import sys
 
 from driftfit.errors import DriftfitError, InputError
 from driftfit.estimate.objective import Objective
+from driftfit.estimate.verification import UNCONVERGED, converge
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.stages.check import check
 from driftfit.study.file import StudyFile
@@ -16,13 +18,17 @@ def evaluate(source: StudyFile) -> dict[str, float | None]:
             f"{source.path}: there is no nominalValue for {', '.join(missing)}. Give each one."
         )
     try:
-        found = Objective(problem).evaluate(problem.nominal)
+        objective = Objective(problem)
+        converged = converge(objective, problem.nominal)
+        found = objective.evaluate(problem.nominal)
     except SimulationFailure as failure:
         kind = InputError if "steady state" in str(failure) else DriftfitError
         raise kind(
             f"{source.path}: the nominal values cannot be simulated: {failure}. Check the model "
             "and these values."
         ) from None
+    if not converged:
+        print(f"Warning: {source.path}: {UNCONVERGED}", file=sys.stderr)
     # JSON has no infinity, which is the objective outside a prior's support.
-    objective = found.objective if math.isfinite(found.objective) else None
-    return {"nll": found.nll, "chi2": found.chi2, "objective": objective}
+    value = found.objective if math.isfinite(found.objective) else None
+    return {"nll": found.nll, "chi2": found.chi2, "objective": value}

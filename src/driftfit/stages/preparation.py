@@ -81,5 +81,5 @@ def load_petab_problem(job: Job) -> Problem:
     return interpret(read_petab(problem_path(job)))
 
 
-def load_objective(job: Job) -> Objective:
-    return objective_of(completed(job.source, load_petab_problem(job)), job.source.study)
+def load_objective(job: Job, rigour: int = 0) -> Objective:
+    return objective_of(completed(job.source, load_petab_problem(job)), job.source.study, rigour)

@@ -1,11 +1,15 @@
 """The stages of a recovery study, and the command that simulates one data set."""
 
+import sys
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
 from driftfit.analyse.recovery import Recovered, estimate_table, recover, summarise
 from driftfit.analyse.synthesis import Synthesis, with_values
 from driftfit.errors import InputError
+from driftfit.estimate.verification import UNCONVERGED, converge
 from driftfit.numerics.trust_region import Status
 from driftfit.problem.definition import Problem
 from driftfit.problem.truth import truth_of
@@ -39,6 +43,12 @@ class Experimenter:
         self.source, self.problem, truth = source, problem, truth_of(source, problem)
         values = np.array([estimates.get(p.label, p.nominal) for p in problem.parameters])
         self.synthesis = Synthesis(truth, source.study.simulation, values)
+        # A failure shows in each data set.
+        with suppress(SimulationFailure):
+            if not truth.diffusion and not converge(
+                self.synthesis.objective, self.synthesis.values
+            ):
+                print(f"Warning: {source.path}: {UNCONVERGED}", file=sys.stderr)
         labels = (parameter.label for parameter in problem.parameters)
         self.truth = dict(zip(labels, self.synthesis.values.tolist(), strict=True))
         self.truth |= {
@@ -53,9 +63,9 @@ class Experimenter:
         return with_values(self.problem, values)
 
     def refit(self, number: int) -> list[Recovered]:
-        study = self.source.study
+        study, rigour = self.source.study, self.synthesis.objective.simulator.rigour
         try:
-            return recover(self.source, self.dataset(number), self.truth, number)
+            return recover(self.source, self.dataset(number), self.truth, number, rigour)
         except SimulationFailure:
             methods = [study.fit.method] * study.fits_ode + ["sde"] * bool(study.sde)
             return [Recovered(number, method, Status.FAILED) for method in methods]

@@ -22,8 +22,8 @@ def model_parts(model: Path) -> list[Path]:
             name = unquote(unescape(source)).removeprefix("file:")
             if re.match(r"[A-Za-z][\w+.-]+:", name):
                 raise InputError(
-                    f"{file}: a submodel is taken from '{source}', which is no file. Save it beside "
-                    "the model, and name that file."
+                    f"{file}: a submodel is taken from '{source}', which is no file. Save it "
+                    "beside the model, and name that file."
                 )
             if (part := file.parent / name).resolve() not in map(Path.resolve, files):
                 files.append(part)

@@ -4,13 +4,14 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from driftfit.estimate import verdicts
 from driftfit.estimate.box import holding, nominal_point
 from driftfit.estimate.fisher import Information
-from driftfit.estimate.method import Solution, path_slopes
+from driftfit.estimate.method import Differentiable, Solution, path_slopes
 from driftfit.estimate.multistart.evolution import evolve
 from driftfit.estimate.multistart.exact import ROUNDING, exact_fit, fits_exactly
 from driftfit.estimate.multistart.proposals import Proposals, choose_parent
@@ -108,7 +109,8 @@ class Multistart:
         freedom = len(found.prediction.value) - int(np.sum(objective.lower < objective.upper))
         information = Information.at(objective, found)
         remarks = verdicts.about_inner(objective.problem, self.reduced.inner)
-        return Solution(found, information, freedom, trace, slopes, remarks=remarks)
+        rows = partial(Differentiable.of, objective, np.array(outcome.point), found)
+        return Solution(found, information, freedom, trace, slopes, rows, remarks=remarks)
 
     def _exact(self, outcome: Outcome) -> Outcome:
         """With the least residuals and the noise that suits them, if that is no worse."""

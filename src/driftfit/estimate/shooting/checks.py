@@ -1,8 +1,11 @@
 """Mistakes in the keys of the methods with nodes, which only the problem shows."""
 
+import sympy as sp
+
 from driftfit.errors import Mistakes, suggest
 from driftfit.estimate.shooting.grid import inner_nodes
 from driftfit.problem.definition import Problem
+from driftfit.problem.model import Event, Model
 from driftfit.study.file import StudyFile
 
 
@@ -30,8 +33,33 @@ def check_nodes(source: StudyFile, problem: Problem, mistakes: Mistakes) -> None
                     f"'{period.label}' sets the parameter '{target}' from a state, which a fit "
                     "with nodes does not support. Make it a state with a rate of zero.",
                 )
+    for event in problem.model.events:
+        if read := sorted(map(str, _remembered(problem.model, event))):
+            mistakes.add(
+                where,
+                f"the delayed event '{event.name}' remembers '{read[0]}' from the time of its "
+                "trigger, which may lie before a node. A fit with nodes does not support that. Let "
+                "time alone trigger it and give it `fromTrigger = false`, or use `multistart`.",
+            )
     if study.sde:
         _check_sde(source, problem, mistakes)
+
+
+def _remembered(model: Model, event: Event) -> set[sp.Symbol]:
+    """The states whose earlier values decide when a delayed event fires, or what it does."""
+    if event.delay is None:
+        return set()
+    parts = [
+        event.trigger,
+        event.delay,
+        *(event.assignments.values() if event.uses_trigger_values else ()),
+    ]
+    read = {s for part in parts for s in part.free_symbols if s in model.rates}
+    return read - {flag for flag in model.flags if _is_set_to_numbers(model, flag)}
+
+
+def _is_set_to_numbers(model: Model, state: sp.Symbol) -> bool:
+    return all(e.assignments.get(state, sp.S.Zero).is_number for e in model.events)
 
 
 def _check_sde(source: StudyFile, problem: Problem, mistakes: Mistakes) -> None:
@@ -44,6 +72,11 @@ def _check_sde(source: StudyFile, problem: Problem, mistakes: Mistakes) -> None:
                 f"the refit is a least-squares fit, and '{observable.label}' has Laplace noise. "
                 "Use normal noise.",
             )
+    for flag in sorted(f.name for f in problem.model.flags if f.name in settings.noise):
+        mistakes.add(
+            source.where("sde", "noise"),
+            f"events set '{flag}' and a comparison reads it, so it takes no noise. Remove it.",
+        )
     counts = set(map(len, inner_nodes(problem, settings.intervals).values()))
     if not any(counts) and settings.detect is None:
         mistakes.add(

@@ -7,6 +7,7 @@ the best node values s(p) for each p, the block QR gives the information of p, a
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -71,6 +72,7 @@ def nodal_solution(segments: Segments, gaps: Gaps, path: Path) -> NodalSolution:
         freedom,
         trace,
         slopes,
+        partial(segments.differentiable, path),
         float(np.sum(gaps.residuals(path.gaps) ** 2)),
         int(np.sum(gaps.price == 0) - np.count_nonzero(sides)),
         segments=segments,

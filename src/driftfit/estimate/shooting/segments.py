@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from driftfit.estimate.method import Differentiable
 from driftfit.estimate.objective import Evaluation, Objective
 from driftfit.estimate.shooting.grid import Grid
 from driftfit.numerics.arrays import Floats
@@ -65,8 +66,9 @@ class Segments:
         self.bounds = np.outer([-np.inf, np.inf], np.ones(self.states))
         for rule in problem.node_rules:
             self.bounds[:, problem.model.states.index(rule.state)] = rule.lower, rule.upper
-        self.given = grid.first[:, None] & ~grid.free
-        """The node values that are the model's initial ones."""
+        flags = np.array([state in problem.model.flags for state in problem.model.states])
+        self.given = np.where(grid.first[:, None], ~grid.free, flags)
+        """The node values that are those which arrive: the model's initial ones, and its flags."""
 
     def path(
         self,
@@ -99,6 +101,40 @@ class Segments:
         course = objective.simulator.course(probes, self.grid.times)
         return course.predict(objective.linear(path.point), FINE, columns, hooks)
 
+    def differentiable(self, path: Path) -> Differentiable:
+        """The measurements and what arrives at the nodes, each from its own segment.
+
+        The variables are the parameters, and for each state a relative change at all nodes.
+        """
+        objective, count, scale = self.objective, len(path.point), self.scale(path)
+        likelihood, model = objective.likelihood, objective.problem.model
+
+        def rows(change: Floats, columns: int = 0) -> tuple[Evaluation, _Walk]:
+            values = objective.linear(path.point + change[:count])
+            walk = _Walk(self, path.nodes, count, columns)
+            walk.hold(path.nodes * (1 + change[count:]))
+            whole = self.course.predict(values, FINE, columns, replace(objective.hooks, nodes=walk))
+            return objective.score(values, whole.take(self.measured)), walk
+
+        def values(change: Floats) -> Floats:
+            found, walk = rows(change)
+            return np.append(likelihood.shares(found.residuals), walk.before / scale)
+
+        found, walk = rows(np.zeros(count + self.states), count + self.states)
+        slopes = likelihood.share_slopes(found.residuals)
+        slopes[:, count:] *= np.tile(path.nodes[self.node_of_row[self.measured]], (2, 1))
+        walk.slopes[:, :, count:] *= np.roll(path.nodes, 1, axis=0)[:, None]
+        arriving = (walk.slopes / scale[:, None]).reshape(-1, slopes.shape[1])
+        own = Differentiable.of(objective, path.point, found)
+        free = [state not in model.flags for state in model.states]
+        return Differentiable(
+            [*own.labels, *(f"{state} at the nodes" for state in model.states)],
+            values,
+            np.vstack([slopes, arriving]),
+            np.append(own.units, np.ones(self.states)),
+            np.hstack([own.room, np.outer([-1.0, 1.0], free)]),
+        )
+
     def scale(self, path: Path) -> Floats:
         """The size of each state along a path."""
         largest = np.abs(path.nodes).max(axis=0)
@@ -124,6 +160,10 @@ class _Walk:
         self._open = list(map(bool, np.isnan(self.nodes).sum(axis=1)))
         self._offsets = segments.grid.offsets.tolist()
         self._restart = np.eye(segments.states, columns, parameters)
+
+    def hold(self, nodes: Floats) -> None:
+        """Leave the nodes in just these states, whatever arrives and whatever the bounds."""
+        self.nodes, self._open = nodes, [False] * len(nodes)
 
     def leave(self, experiment: int, node: int, state: State) -> State:
         k, n = self._offsets[experiment] + node, self.segments.states

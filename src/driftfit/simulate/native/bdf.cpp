@@ -4,17 +4,13 @@
 
 #include <cvodes/cvodes.h>
 #include <nvector/nvector_serial.h>
-#include <sunlinsol/sunlinsol_klu.h>
 #include <sunmatrix/sunmatrix_dense.h>
-#include <sunmatrix/sunmatrix_sparse.h>
 
 #include "follower.h"
 #include "stepper.h"
 
 namespace {
 
-// Up to so many states, a dense factorisation is faster than KLU's.
-constexpr int most_dense_states = 16;
 // A step that is lost in the rounding of the time may come so often in a row.
 constexpr int most_empty_steps = 20;
 
@@ -31,20 +27,37 @@ SUNContext context() {
 
 double* data(N_Vector vector) { return NV_DATA_S(vector); }
 
+// With the operations that take most of the time in a form that the compiler can vectorise.
+N_Vector new_vector(long n) {
+    N_Vector made = N_VNew_Serial(n, context());
+    made->ops->nvlinearsum = [](double a, N_Vector x, double b, N_Vector y, N_Vector z) {
+        double *u = data(x), *v = data(y), *out = data(z);
+        for (long i = 0, n = NV_LENGTH_S(z); i < n; ++i)
+            out[i] = a * u[i] + b * v[i];
+    };
+    made->ops->nvscale = [](double a, N_Vector x, N_Vector z) {
+        double *u = data(x), *out = data(z);
+        for (long i = 0, n = NV_LENGTH_S(z); i < n; ++i)
+            out[i] = a * u[i];
+    };
+    return made;
+}
+
 class Bdf : public Stepper {
   public:
     // A new solver each time, so that no result depends on an earlier call.
     Bdf(System& system, Tolerances const& tolerances, bool follow)
         : system_(system), tolerances_(tolerances), n_(system.n),
-          dense_(n_ <= most_dense_states || !system.sliding.empty()), weights_(n_), noise_(n_),
-          decay_(n_), x_(N_VNew_Serial(n_, context())), scratch_(N_VClone(x_)),
+          newton_(system), weights_(n_), noise_(n_), decay_(n_), x_(new_vector(n_)),
+          scratch_(N_VClone(x_)),
           memory_(CVodeCreate(CV_BDF, context())) {
         std::copy_n(system.x(), n_, data(x_));
         CVodeInit(memory_, call<&Bdf::rates>, 0, x_);
         CVodeSetUserData(memory_, this);
         CVodeWFtolerances(memory_, call<&Bdf::weigh>);
+        CVodeSetMaxStep(memory_, tolerances.accuracy.longest_step);
         CVodeSetMaxHnilWarns(memory_, -1);
-        dense_ ? use_dense_solver() : use_sparse_solver();
+        use_own_solver();
         CVodeSetLinearSolver(memory_, solver_, matrix_);
         CVodeSetLinSysFn(memory_, newton_matrix);
         if (system.columns && follow)
@@ -55,7 +68,7 @@ class Bdf : public Stepper {
 
     ~Bdf() override {
         CVodeFree(&memory_);
-        dense_ ? SUNLinSolFreeEmpty(solver_) : void(SUNLinSolFree(solver_));
+        SUNLinSolFreeEmpty(solver_);
         SUNMatDestroy(matrix_);
         N_VDestroy(x_);
         N_VDestroy(scratch_);
@@ -63,11 +76,7 @@ class Bdf : public Stepper {
             N_VDestroyVectorArray(s_, system_.columns);
     }
 
-    double proposed() const override {
-        double length = 0;
-        CVodeGetCurrentStep(memory_, &length);
-        return now > 0 ? length : INFINITY;
-    }
+    double reach() const override { return now > 0 ? 10 * (now - before) : INFINITY; }
 
     bool step(double stop) override {
         if (s_)
@@ -80,6 +89,7 @@ class Bdf : public Stepper {
         }
         if (!all_finite(data(x_), n_))
             throw Failure{step_collapsed, fastest_state()};
+        length_ = now - before;
         CVodeGetLastOrder(memory_, &order_);
         return !follower_ || follower_->step(now, order_, data(x_));
     }
@@ -122,17 +132,27 @@ class Bdf : public Stepper {
 
     // No tolerance lies below what rounding in the terms of a rate does to its state in one step.
     int weigh(double const* x, double* weights) {
+        if (!jacobian_.empty() && noise_age_++ % 4 == 0)
+            sum_terms(x);
+        for (int i = 0; i < n_; ++i)
+            weights[i] = weights_[i] = 1 / (tolerances_.total(i, x[i]) + rounding(i));
+        return 0;
+    }
+
+    double rounding(int state) const {
+        return 1e-14 * noise_[state] * length_ / (1 + length_ * decay_[state]);
+    }
+
+    // J tells how large the terms of each rate are, and how fast its state forgets an error.
+    void sum_terms(double const* x) {
         auto const& pattern = system_.model.code->df_dx;
         std::ranges::fill(noise_, 0.0);
-        for (int state = 0; state < n_ && !jacobian_.empty(); ++state)
-            for (int i = pattern.ends[state]; i < pattern.ends[state + 1]; ++i)
+        for (int state = 0; state < n_; ++state)
+            for (int i = pattern.ends[state]; i < pattern.ends[state + 1]; ++i) {
                 noise_[pattern.rows[i]] += std::abs(jacobian_[i] * x[state]);
-        double const h = now - before;
-        for (int i = 0; i < n_; ++i) {
-            double const rounding = 1e-14 * noise_[i] * h / (1 + h * decay_[i]);
-            weights[i] = weights_[i] = 1 / (tolerances_.total(i, x[i]) + rounding);
-        }
-        return 0;
+                if (pattern.rows[i] == state)
+                    decay_[state] = std::abs(jacobian_[i]);
+            }
     }
 
     long fastest_state() {
@@ -143,76 +163,30 @@ class Bdf : public Stepper {
         return std::ranges::max_element(f) - f.begin();
     }
 
-    void use_dense_solver() {
-        lu_.resize(n_);
-        matrix_ = SUNDenseMatrix(1, 1, context()); // stands in for the one in `lu_`
+    void use_own_solver() {
+        matrix_ = SUNDenseMatrix(1, 1, context()); // stands in for `newton_`
         solver_ = SUNLinSolNewEmpty(context());
         solver_->content = this;
         solver_->ops->gettype = [](SUNLinearSolver) { return SUNLINEARSOLVER_DIRECT; };
-        solver_->ops->setup = [](SUNLinearSolver own, SUNMatrix) -> int {
-            auto& self = *static_cast<Bdf*>(own->content);
-            return self.lu_.factor(self.weights_.data()) ? 0 : SUNLS_LUFACT_FAIL;
-        };
         solver_->ops->solve = [](SUNLinearSolver own, SUNMatrix, N_Vector x, N_Vector b, double) {
             auto& self = *static_cast<Bdf*>(own->content);
             std::copy_n(data(b), self.n_, data(x));
-            self.lu_.solve(data(x));
+            self.newton_.solve(data(x));
             return 0;
         };
     }
 
-    void use_sparse_solver() {
-        long const entries = system_.jacobian().size() + n_;
-        matrix_ = SUNSparseMatrix(n_, n_, entries, CSC_MAT, context());
-        solver_ = SUNLinSol_KLU(x_, matrix_, context());
-    }
-
-    // Sets up I - gamma J, with the last J unless CVODES asks for a new one.
+    // Factorises I - gamma J, with the last J unless CVODES asks for a new one.
     static int newton_matrix(double time, N_Vector x, N_Vector, SUNMatrix, int reuse, int* fresh,
                              double gamma, void* self, N_Vector, N_Vector, N_Vector) {
         auto& own = *static_cast<Bdf*>(self);
-        if ((*fresh = !reuse))
-            own.update_jacobian(time, data(x));
-        own.dense_ ? own.fill_dense(gamma) : own.fill_sparse(gamma);
-        return 0;
-    }
-
-    void update_jacobian(double time, double const* x) {
-        auto const& pattern = system_.model.code->df_dx;
-        system_.differentiate(time, x, false);
-        jacobian_ = system_.jacobian();
-        for (int state = 0; state < n_; ++state)
-            for (int i = pattern.ends[state]; i < pattern.ends[state + 1]; ++i)
-                if (pattern.rows[i] == state)
-                    decay_[state] = std::abs(jacobian_[i]);
-        if (dense_) {
-            dense_jacobian_.resize(n_ * n_);
-            system_.dense_jacobian(dense_jacobian_.data());
+        if ((*fresh = !reuse)) {
+            own.system_.differentiate(time, data(x), false);
+            own.newton_.update();
+            own.jacobian_ = own.system_.jacobian();
+            own.noise_age_ = 0;
         }
-    }
-
-    void fill_dense(double gamma) {
-        for (int i = 0; i < n_ * n_; ++i)
-            lu_.matrix[i] = -gamma * dense_jacobian_[i];
-        for (int i = 0; i < n_; ++i)
-            lu_.matrix[i * n_ + i] += 1;
-    }
-
-    // Each column begins with its diagonal entry.
-    void fill_sparse(double gamma) {
-        auto const& pattern = system_.model.code->df_dx;
-        auto *ends = SM_INDEXPTRS_S(matrix_), *rows = SM_INDEXVALS_S(matrix_);
-        double* values = SM_DATA_S(matrix_);
-        long count = ends[0] = 0;
-        for (int state = 0; state < n_; ends[++state] = count) {
-            long const diagonal = count++;
-            rows[diagonal] = state, values[diagonal] = 1;
-            for (int i = pattern.ends[state]; i < pattern.ends[state + 1]; ++i)
-                if (pattern.rows[i] == state)
-                    values[diagonal] -= gamma * jacobian_[i];
-                else
-                    rows[count] = pattern.rows[i], values[count++] = -gamma * jacobian_[i];
-        }
+        return !own.newton_.factor(1, gamma);
     }
 
     void integrate_sensitivities() {
@@ -227,7 +201,7 @@ class Bdf : public Stepper {
                 system.column_rates(column, data(s[column]), data(out[column]));
             return 0;
         };
-        CVodeSensInit(memory_, system_.columns, CV_SIMULTANEOUS, rates, s_);
+        CVodeSensInit(memory_, system_.columns, CV_STAGGERED, rates, s_);
         CVodeSetSensErrCon(memory_, true);
         tolerated_.resize(n_);
     }
@@ -235,15 +209,16 @@ class Bdf : public Stepper {
     // Their tolerances go with the states', and are set anew once one has moved far.
     void tolerate_sensitivities() {
         double const* x = data(x_);
+        auto const own = [&](int i) {
+            return tolerances_.of_column(0, i, x[i]) + 100 * rounding(i) / tolerances_.units[0];
+        };
         bool moved = false;
-        for (int i = 0; i < n_; ++i) {
-            double const own = tolerances_.of_column(0, i, x[i]);
-            moved |= own > 4 * tolerated_[i] || 4 * own < tolerated_[i];
-        }
+        for (int i = 0; i < n_ && !moved; ++i)
+            moved = own(i) > 4 * tolerated_[i] || 4 * own(i) < tolerated_[i];
         if (!moved)
             return;
         for (int i = 0; i < n_; ++i) {
-            tolerated_[i] = tolerances_.of_column(0, i, x[i]);
+            tolerated_[i] = own(i);
             for (int column = 0; column < system_.columns; ++column)
                 data(s_[column])[i] = tolerated_[i] * tolerances_.units[0] / tolerances_.units[column];
         }
@@ -253,14 +228,14 @@ class Bdf : public Stepper {
 
     System& system_;
     Tolerances const& tolerances_;
-    int n_, order_ = 1;
-    bool dense_;
-    Vector weights_, noise_, decay_, jacobian_, dense_jacobian_, tolerated_;
+    int n_, order_ = 1, noise_age_ = 0;
+    double length_ = 0; // of the last step
+    NewtonMatrix newton_;
+    Vector weights_, noise_, decay_, jacobian_, tolerated_;
     N_Vector x_, scratch_, *s_ = nullptr;
     void* memory_;
     SUNMatrix matrix_;
     SUNLinearSolver solver_;
-    Lu lu_;
     std::optional<Follower> follower_;
 };
 

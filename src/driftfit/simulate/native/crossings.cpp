@@ -118,10 +118,10 @@ Crossing next_timed_crossing(System& system, Switches const& switches, double sp
 }
 
 Lookout::Lookout(System& system, Switches& switches, Tolerances const& tolerances)
-    : system_(system), switches_(switches) {
+    : system_(system), switches_(switches), tolerances_(tolerances) {
     for (long which = 0; which < system.model.n_switches; ++which) {
         Switch& one = system.model.switch_list[which];
-        if (one.timed || switches.slides(which))
+        if (one.timed || switches.slides(which) || switches.is_idle(which))
             continue;
         if (switches.on_threshold(which))
             resting_.push_back({which, tolerances.rounding(one.g)});
@@ -151,6 +151,20 @@ bool Lookout::hint_departures(Polynomial const& step, Switches& earlier) {
     return false;
 }
 
+// Under x' = -x^n with n < 1, x runs out in a finite time, and meets zero with no slope. There
+// neither the time nor its derivatives could be told, so it counts as run out a tolerance earlier.
+Interval Lookout::cell(long which, Polynomial const& step) {
+    Interval own = switches_.cells[which];
+    double const side = switches_.vanishing_side(which);
+    if (!(side * system_.level(which) > 0))
+        return own;
+    double const g = value(which, step, step.begin);
+    double const least = 3 * tolerances_.noise(system_.model.switch_list[which].g, table_.data(), 100);
+    if (side * g > least)
+        (side > 0 ? own.low : own.high) = side * least;
+    return own;
+}
+
 Crossing Lookout::first_crossing(Polynomial const& step) {
     Crossing first{INFINITY};
     for (long which : watched_) {
@@ -162,7 +176,7 @@ Crossing Lookout::first_crossing(Polynomial const& step) {
             });
         };
         Search search{[&](double time) { return value(which, step, time); }, bounds,
-                      switches_.cells[which], std::isnan(system_.level(which)), 200,
+                      cell(which, step), std::isnan(system_.level(which)), 200,
                       (step.end - step.begin) / 8};
         if (double const at = search.first(step.begin, std::min(step.end, first.at)); at < first.at)
             first = {at, which};

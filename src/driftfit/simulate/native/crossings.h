@@ -31,6 +31,7 @@ class Lookout {
 
   private:
     double value(long which, Polynomial const& step, double time);
+    Interval cell(long which, Polynomial const& step);
     double end_of_slide(Polynomial const& step, double until);
 
     struct Resting {
@@ -40,6 +41,7 @@ class Lookout {
 
     System& system_;
     Switches& switches_;
+    Tolerances const& tolerances_;
     std::vector<long> watched_;
     std::vector<Resting> resting_;
     Vector table_;

@@ -18,7 +18,7 @@ inline bool all_finite(double const* values, long n) {
     return sum == 0;
 }
 
-// An LU factorisation that skips the many zeros of a reaction network.
+// An LU factorisation with row pivoting, which skips the many zeros of a reaction network.
 class Lu {
   public:
     std::vector<double> matrix; // fill it, then call `factor`
@@ -29,26 +29,18 @@ class Lu {
         pivots_.resize(n);
     }
 
-    // Returns whether the matrix is regular. Pivots are compared with each row times its weight,
-    // so that the states' units do not choose them. The diagonal is preferred, since a row that
-    // stays in place takes in no rounding error from the others.
-    bool factor(double const* weights = nullptr, double preference = 100) {
+    // Returns whether the matrix is regular.
+    bool factor() {
         double* a = matrix.data();
-        weights_.assign(n_, 1.0);
-        if (weights)
-            std::copy_n(weights, n_, weights_.begin());
         bool regular = true;
         for (int k = 0; k < n_; ++k) {
             int pivot = k;
-            double largest = preference * std::abs(a[k * n_ + k]) * weights_[k];
             for (int i = k + 1; i < n_; ++i)
-                if (double const size = std::abs(a[i * n_ + k]) * weights_[i]; size > largest)
-                    pivot = i, largest = size;
+                if (std::abs(a[i * n_ + k]) > std::abs(a[pivot * n_ + k]))
+                    pivot = i;
             pivots_[k] = pivot;
-            if (pivot != k) {
+            if (pivot != k)
                 std::swap_ranges(a + k * n_, a + (k + 1) * n_, a + pivot * n_);
-                std::swap(weights_[k], weights_[pivot]);
-            }
             double const inverse = a[k * n_ + k] = 1 / a[k * n_ + k];
             regular &= std::isfinite(inverse);
             for (int i = k + 1; i < n_; ++i)
@@ -100,5 +92,4 @@ class Lu {
   private:
     int n_ = 0;
     std::vector<int> pivots_;
-    std::vector<double> weights_;
 };

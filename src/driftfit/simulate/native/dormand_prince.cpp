@@ -60,12 +60,13 @@ class DormandPrince : public Stepper {
         slope(0, y_, k_.back());
     }
 
-    double proposed() const override { return length_; }
+    double reach() const override { return 2 * length_; }
 
     bool step(double stop) override {
         earlier_.swap(y_);
         k_.front().swap(k_.back());
         while (budget_-- > 0) {
+            length_ = std::min(length_, tolerances_.accuracy.longest_step);
             bool const arrives = now + 1.01 * length_ >= stop;
             double const h = arrives ? stop - now : length_;
             for (int stage = 1; stage < stages; ++stage) {

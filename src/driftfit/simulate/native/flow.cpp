@@ -17,8 +17,7 @@ class Integration {
     explicit Integration(Passage& passage)
         : passage_(passage), system_(passage.system), switches_(passage.events.switches),
           tolerances_(passage.tolerances), accuracy_(tolerances_.accuracy), x_(system_.n),
-          s_(system_.s.size()), steps_left_(accuracy_.max_steps),
-          longest_((passage.end - system_.clock) / accuracy_.least_steps) {}
+          s_(system_.s.size()), steps_left_(accuracy_.max_steps) {}
 
     void run() {
         while (true) {
@@ -52,21 +51,23 @@ class Integration {
         double const time = stop.which < 0 ? last : system_.clock + stop.at;
         Forcing forcing(system_, stop.at);
         tolerances_.begin(stop.at, forcing, passage_.least_units);
-        switches_.loosen([&](long k) { return tolerances_.noise(system_.model.switch_list[k].g); });
+        switches_.loosen([&](Formula& g) { return tolerances_.noise(g, system_.table.data()); });
         if (!system_.rates(0, system_.x(), x_.data()))
             throw Failure{rate_not_finite};
         check_bases(0, system_.x());
 
         Switches earlier = switches_;
+        Tolerances::Sizes const seen = tolerances_.seen();
         long const recorded = passage_.recorded;
         Ending ending = stop.at > 0 ? gave_up : arrived;
         for (int method = !accuracy_.brief; ending == gave_up; ++method) {
-            long const budget = most_explicit_steps + passage_.outputs() + accuracy_.least_steps;
+            long const budget
+                = most_explicit_steps + passage_.outputs() + long(stop.at / accuracy_.longest_step);
             auto const stepper = method ? bdf(system_, tolerances_, accuracy_.follow && method == 1)
                                         : dormand_prince(system_, tolerances_, stop.at, budget);
             ending = stepper ? advance(*stepper, !method, forcing, earlier, stop, time) : gave_up;
             if (ending != arrived)
-                switches_ = earlier, passage_.recorded = recorded;
+                switches_ = earlier, passage_.recorded = recorded, tolerances_.restore(seen);
         }
         return ending == arrived ? std::optional(stop) : std::nullopt;
     }
@@ -80,10 +81,10 @@ class Integration {
             if (steps_left_-- <= 0)
                 throw Failure{out_of_steps};
             double until = stops_at_outputs ? std::min(span, output_after(stepper.now)) : span;
-            double const wanted = std::min(stepper.proposed(), until - stepper.now);
-            double const length = forcing.limit(stepper.now, std::min(wanted, longest_));
-            if (length < wanted && stepper.now + length < until * (1 - 1e-9))
-                until = stepper.now + length, steps_left_ += length == longest_;
+            if (forcing.matters()) {
+                double const length = forcing.limit(stepper.now, stepper.reach());
+                until = stepper.now + length < until * (1 - 1e-9) ? stepper.now + length : until;
+            }
             if (!stepper.step(until))
                 return gave_up;
             ends = stepper.now >= span;
@@ -174,7 +175,6 @@ class Integration {
     Vector x_, s_, table_;
     Polynomial polynomial_;
     long steps_left_, instants_ = 0; // since the last output
-    double const longest_;
 };
 
 } // namespace
@@ -209,12 +209,11 @@ extern "C" int driftfit_integrate_segments(
         one.times = all->times + ends[i];
         one.x = all->x + ends[i] * n;
         one.dx = all->dx + ends[i] * n * one.n_columns;
-        if (int const status = driftfit_integrate(model, &one)) {
-            all->culprit = one.culprit, all->other = one.other, all->reached = one.reached;
-            std::copy_n(one.x, n, z.begin());
-            std::copy_n(z.begin(), n, all->x);
+        int const status = driftfit_integrate(model, &one);
+        all->new_history = one.new_history, all->new_history_bytes = one.new_history_bytes;
+        all->culprit = one.culprit, all->other = one.other;
+        if (status)
             return status;
-        }
         history = model->history;
         // A segment that runs away must not loosen the tolerances of the next.
         for (long state = 0; state < n; ++state)
@@ -223,6 +222,5 @@ extern "C" int driftfit_integrate_segments(
         one.history = reinterpret_cast<char const*>(history.data());
         one.history_bytes = one.new_history_bytes;
     }
-    all->new_history = one.new_history, all->new_history_bytes = one.new_history_bytes;
     return done;
 }

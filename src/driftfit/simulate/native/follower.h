@@ -15,14 +15,14 @@
 
 #include <array>
 
+#include "newton_matrix.h"
 #include "tolerances.h"
 
 class Follower {
   public:
     Follower(System& system, Tolerances const& tolerances)
         : system_(system), tolerances_(tolerances), n_(system.n), columns_(system.columns),
-          blend_(columns_), peaks_(n_), weights_(n_) {
-        lu_.resize(n_);
+          blend_(columns_), peaks_(n_), matrix_(system) {
         for (auto& past : history_)
             past.s.resize(n_ * columns_), past.mixture.resize(n_);
         for (int column = 0; column < columns_; ++column) {
@@ -44,15 +44,9 @@ class Follower {
         double const leading = subtract_past();
         system_.differentiate(time, x, true);
         system_.add_forcing(history_[0].s.data());
-        system_.dense_jacobian(lu_.matrix.data());
-        for (double& entry : lu_.matrix)
-            entry = -entry;
-        for (int state = 0; state < n_; ++state) {
-            lu_.matrix[state * n_ + state] += leading;
-            weights_[state] = 1 / tolerances_.total(state, x[state]);
-        }
-        lu_.factor(weights_.data());
-        lu_.solve(history_[0].s.data(), columns_);
+        matrix_.update();
+        matrix_.factor(leading, 1);
+        matrix_.solve(history_[0].s.data(), columns_);
         mix();
         bool const fine = known_ <= order_ || is_foreseen();
         known_ = std::min(known_ + 1, most_order + 1);
@@ -133,7 +127,7 @@ class Follower {
     System& system_;
     Tolerances const& tolerances_;
     int n_, columns_, known_ = 1, order_ = 0;
-    Vector blend_, peaks_, weights_;
-    Lu lu_;
+    Vector blend_, peaks_;
+    NewtonMatrix matrix_;
     std::array<Past, most_order + 2> history_;
 };

@@ -24,8 +24,11 @@ class Forcing {
         }
     }
 
+    bool matters() const { return !allowed_.empty(); }
+
     // How much of a step of this length may be taken from `now`.
     double limit(double now, double length) {
+        length = std::min(length, span_ - now);
         if (allowed_.empty() || (now >= since_ && now + length <= safe_))
             return length;
         // One look further ahead mostly serves for several steps.

@@ -8,10 +8,13 @@
 #pragma once
 
 #include "compiled.h"
+#include "elimination.h"
 #include "formulas.h"
 
 struct SwitchSpec {
     Application formula;
+    Application vanishing; // the side on which a power of it runs out; it may have no output
+    long compared;         // whether it serves for more than that
     long lattice; // whether each whole number is a threshold, or zero alone
     long timed;   // whether it reads no state that has a rate
     long linear;  // whether it is timed, and linear in the time
@@ -43,7 +46,7 @@ struct ModelSpec {
 enum Kind { held, clocked, integrated };
 
 struct Switch : SwitchSpec {
-    Formula g{formula};
+    Formula g{formula}, side{vanishing};
 };
 
 struct Event : EventSpec {
@@ -62,5 +65,6 @@ struct Model : ModelSpec {
     std::vector<Switch> switch_list;
     std::vector<Event> event_list;
     Formula volume{volumes}, base{bases}, forcing{forcings};
+    Elimination const elimination{int(n_states), code->df_dx.ends, code->df_dx.rows};
     Vector history; // of the last call, for the caller to copy
 };

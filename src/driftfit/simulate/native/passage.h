@@ -42,17 +42,17 @@ class Passage {
 // Runs `walk` on a passage, and returns the status for the caller.
 template <class Walk> int run_passage(Model& model, Request& request, Walk walk) try {
     Passage passage(model, request);
+    Status status = done;
     try {
         walk(passage);
     } catch (Failure const& failure) {
         request.culprit = failure.culprit, request.other = failure.other;
-        request.reached = passage.system.table[model.time];
-        std::copy_n(passage.system.x(), model.n_states, request.x);
-        return failure.status;
+        model.history = passage.system.table;
+        status = failure.status;
     }
     request.new_history = model.history.data();
     request.new_history_bytes = model.history.size() * sizeof(double);
-    return done;
+    return status;
 } catch (std::bad_alloc const&) {
     return out_of_memory;
 }

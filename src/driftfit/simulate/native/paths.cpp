@@ -8,6 +8,7 @@
 // that reads a state changes at the end of the step that crosses it.
 
 #include "crossings.h"
+#include "newton_matrix.h"
 #include "passage.h"
 
 enum Scheme { euler, milstein, semi_implicit };
@@ -26,9 +27,7 @@ class RandomPath {
   public:
     RandomPath(Passage& passage, Request const& request, Noise const& noise)
         : passage_(passage), system_(passage.system), noise_(noise), sizes_(*noise.formulas),
-          z_(request.z, request.z + system_.model.n_z), change_(system_.n) {
-        lu_.resize(noise.scheme == semi_implicit ? system_.n : 0);
-    }
+          z_(request.z, request.z + system_.model.n_z), change_(system_.n) {}
 
     void run() {
         Events& events = passage_.events;
@@ -76,11 +75,10 @@ class RandomPath {
         }
         if (noise_.scheme == semi_implicit) {
             system_.differentiate(h / 2, x, false);
-            system_.dense_jacobian(lu_.matrix.data());
-            for (long i = 0; i < n * n; ++i)
-                lu_.matrix[i] = (i % (n + 1) == 0) - h * lu_.matrix[i];
-            lu_.factor();
-            lu_.solve(change_.data());
+            NewtonMatrix matrix(system_);
+            matrix.update();
+            matrix.factor(1, h);
+            matrix.solve(change_.data());
         }
         system_.move_to(time);
         passage_.events.switches.remember(true);
@@ -94,7 +92,6 @@ class RandomPath {
     Noise const& noise_;
     Formula sizes_;
     Vector z_, change_;
-    Lu lu_;
 };
 
 } // namespace

@@ -4,8 +4,8 @@
 
 // The fields are those of Accuracy in accuracy.py.
 struct Accuracy {
-    double rtol, atol, depth, sensitivity_slack;
-    long max_steps, least_steps, follow, brief;
+    double rtol, atol, depth, longest_step, sensitivity_slack;
+    long max_steps, follow, brief;
 };
 
 enum Status {
@@ -30,10 +30,9 @@ struct Request {
     double* dx;            // out: (n_times, states, n_columns)
     long n_columns, n_units, history_bytes, n_times;
     long frozen; // whether the model's time stands still
-    // Out: the history that this call leaves; or else the failure, with its state in x's first row.
+    // Out: the history that this call leaves; or after a failure, the model's table where it came.
     double const* new_history;
     long new_history_bytes, culprit, other;
-    double reached;
 };
 
 // Times that differ by less than this share of their size are one instant: 0.1 + 0.2 is 0.3.

@@ -45,8 +45,8 @@ class Stepper {
 
     double before = 0, now = 0; // the ends of the last step
 
-    // The length that the next step would have.
-    virtual double proposed() const = 0;
+    // How long the next step may want to be.
+    virtual double reach() const = 0;
     // Takes one step that ends at `stop` or earlier. Returns false if the method is not up to this
     // stretch, which a more careful one should then begin anew.
     virtual bool step(double stop) = 0;

@@ -23,6 +23,11 @@ bool Switches::slides(long which) const {
 
 double Switches::value(long which) const { return spec(which).g(system_->table.data()); }
 
+double Switches::vanishing_side(long which) const {
+    Formula& side = spec(which).side;
+    return side.outputs() ? sign_of(side(system_->table.data())) : 0;
+}
+
 double Switches::nearest(long which, double g) const {
     return spec(which).lattice ? std::round(g) : 0;
 }
@@ -75,7 +80,7 @@ void Switches::start() {
 
 void Switches::remember(bool timed_only) {
     for (size_t which = 0; which < last.size(); ++which)
-        if (!timed_only || spec(which).timed)
+        if (timed_only ? spec(which).timed : !is_idle(which))
             last[which] = value(which);
 }
 

@@ -18,6 +18,10 @@ class Switches {
     bool on_threshold(long which) const;
     bool slides(long which) const;
     double value(long which) const;
+    // The side on which a power of g runs out to zero, or 0 if none does.
+    double vanishing_side(long which) const;
+    // Whether nothing depends on its level for now, so that it need not be watched.
+    bool is_idle(long which) const { return !spec(which).compared && !vanishing_side(which); }
 
     // Sets each level whose g has changed, or all, with no effect on the states.
     void read(bool all);
@@ -41,7 +45,7 @@ class Switches {
     template <class Noise> void loosen(Noise noise) {
         for (size_t which = 0; which < last.size(); ++which)
             if (!std::isnan(pins_[which]) && !on_threshold(which) && !spec(which).timed)
-                loosen(which, noise(which));
+                loosen(which, noise(spec(which).g));
     }
     void tighten(long which, double g);
 

@@ -1,5 +1,26 @@
 #include "tolerances.h"
 
+#include "newton_matrix.h"
+
+namespace {
+
+// How far each state would move in a step if the terms of its rate did not cancel, by the last J.
+Vector gross_changes(System const& system, Vector const& x, double length) {
+    auto const& pattern = system.model.code->df_dx;
+    Vector gross(system.n), decay(system.n);
+    for (int state = 0; state < system.n; ++state)
+        for (int i = pattern.ends[state]; i < pattern.ends[state + 1]; ++i) {
+            double const entry = std::abs(system.jacobian()[i]);
+            gross[pattern.rows[i]] += entry * std::abs(x[state]);
+            decay[state] += (pattern.rows[i] == state) * entry;
+        }
+    for (int state = 0; state < system.n; ++state)
+        gross[state] *= length / (1 + length * decay[state]);
+    return gross;
+}
+
+} // namespace
+
 Tolerances::Tolerances(System& system, Accuracy const& accuracy)
     : accuracy(accuracy), sizes(system.n), system_(system), crests_(system.n) {}
 
@@ -46,8 +67,7 @@ void Tolerances::foresee(double span, Forcing& forcing, std::vector<char> const&
     constexpr double first_step = 1e-6, growth = 30, caution = 0.1;
     int const n = system_.n;
     Vector y(system_.x(), system_.x() + n), step(n);
-    Lu lu;
-    lu.resize(n);
+    NewtonMatrix matrix(system_);
     double time = 0, length = first_step * span;
     for (int left = 30; left-- > 0; length *= growth) {
         bool const beyond = time >= span;
@@ -56,21 +76,19 @@ void Tolerances::foresee(double span, Forcing& forcing, std::vector<char> const&
         if (!system_.rates(time, y.data(), step.data()))
             break;
         system_.differentiate(time, y.data(), false);
-        system_.dense_jacobian(lu.matrix.data());
-        for (double& entry : lu.matrix)
-            entry = -entry;
-        for (int i = 0; i < n; ++i)
-            lu.matrix[i * n + i] += 1 / length;
-        lu.factor(nullptr, 1e12);
-        lu.solve(step.data());
+        matrix.update();
+        matrix.factor(1 / length, 1);
+        matrix.solve(step.data());
         if (!all_finite(step.data(), n))
             break;
+        Vector const gross = gross_changes(system_, y, length);
         bool woke = false;
         for (int i = 0; i < n; ++i) {
             y[i] = y[i] > 0 ? std::max(y[i] + step[i], 0.0) : y[i] + step[i];
             woke |= sizes[i] == 0 && caution * y[i] != 0;
+            // Terms that cancel leave their rounding errors, which no tolerance may lie below.
             if (unsized[i])
-                sizes[i] = std::max(sizes[i], caution * std::abs(y[i]));
+                sizes[i] = std::max({sizes[i], caution * std::abs(y[i]), 1e-3 * gross[i]});
         }
         left += woke;
         if (time >= span && !woke)
@@ -87,15 +105,21 @@ void Tolerances::observe(double const* x) {
     }
 }
 
-double Tolerances::noise(Formula& formula) const {
-    formula(system_.table.data());
+double Tolerances::noise(Formula& formula, double const* table, double weight) const {
+    formula(table);
     auto const partials = formula.partials();
     double sum = 0;
-    for (size_t i = 0; i < partials.size(); ++i)
-        if (long const place = formula.inputs()[i];
-            place < system_.n && system_.model.kinds[place] == integrated)
-            sum += std::abs(partials[i]) * total(place, system_.table[place]);
-    return std::max(sum, rounding(formula));
+    for (size_t i = 0; i < partials.size(); ++i) {
+        long const place = formula.inputs()[i];
+        if (place >= system_.n)
+            continue;
+        double const value = std::abs(table[place]);
+        sum += std::abs(partials[i])
+               * (system_.model.kinds[place] == integrated
+                      ? weight * absolute(place, value) + accuracy.rtol * value
+                      : 1e-14 * size(place));
+    }
+    return sum;
 }
 
 double Tolerances::rounding(Formula& formula) const {

@@ -20,6 +20,11 @@ class Tolerances {
     // Call with each accepted state.
     void observe(double const* x);
 
+    // What `observe` has noted, for a stretch that begins anew.
+    using Sizes = std::pair<Vector, Vector>;
+    Sizes seen() const { return {sizes, crests_}; }
+    void restore(Sizes const& seen) { sizes = seen.first, crests_ = seen.second; }
+
     double size(int state) const { return sizes[state] > 0 ? sizes[state] : unknown_size_; }
     double absolute(int state, double value) const {
         double depth = accuracy.depth;
@@ -37,8 +42,9 @@ class Tolerances {
         double const own = absolute(state, value) + accuracy.rtol * std::abs(value) / 100;
         return accuracy.sensitivity_slack * own / units[column];
     }
-    // The numerical error to expect in the first output of a formula of the table.
-    double noise(Formula& formula) const;
+    // The numerical error to expect in the first output of a formula of a table. The absolute
+    // tolerances count `weight` times.
+    double noise(Formula& formula, double const* table, double weight = 1) const;
     // What rounding alone could do to it.
     double rounding(Formula& formula) const;
 

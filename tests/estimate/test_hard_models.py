@@ -1,0 +1,126 @@
+"""Whole fits of models with events, pulses and odd scales, against scipy on the exact solution."""
+
+import numpy as np
+import pytest
+from numpy import exp, maximum
+from scipy.integrate import quad
+from scipy.optimize import least_squares
+from scipy.special import erf
+
+T = np.array([0, 0.5, 1, 2, 3, 4, 5, 6, 8, 12.0])
+
+
+def hill(t, k, q):
+    def inflow(s):
+        return 1 / (1 + (1.5 / (3 * (1 - exp(-s / 2)))) ** q)
+
+    return np.array(
+        [quad(lambda s, end=end: inflow(s) * exp(k * (s - end)), 0, end)[0] for end in t]
+    )
+
+
+def pulse(t, k, q):
+    return (
+        q
+        * 0.025
+        * np.sqrt(np.pi)
+        * exp(k * (2.5 - t) + (k / 40) ** 2)
+        * (1 + erf(20 * (t - 2.5) - k / 40))
+    )
+
+
+def washout(t, k, q):
+    return q / k * (exp(-k * maximum(t - 4, 0)) - exp(-k * t))
+
+
+def trough(t, k, q):
+    return q * exp(-k * t) + (t > 4) * q * exp(-k * (t - 4))
+
+
+def delayed(t, k, q):
+    return (t > 3.5) * q * exp(-k * (t - 3.5))
+
+
+MODELS = {
+    "hill": ("A' = 1.5 - A / 2; x' = A^q / (1.5^q + A^q) - k * x; A = 0; x = 0", hill),
+    "pulse": ("x' = q * exp(-((time - 2.5) / 0.05)^2) - k * x; x = 0", pulse),
+    "washout": ("x' = q * u - k * x; x = 0; u = 1; at time >= 4: u = 0", washout),
+    "flag": ("x' = piecewise(q, u == 0, 0) - k * x; x = 0; u = 0; at time >= 4: u = 1", washout),
+    "switch": ("x' = piecewise(0, time > 4, q) - k * x; x = 0", washout),
+    "trough": ("x' = -k * x; x = q; at time > 4: x = x + q", trough),
+    "delay": ("x' = -k * x; x = 0; at 2 after time > 1.5: x = q", delayed),
+    "deep decay": ("x' = -10 * k * x; x = q", lambda t, k, q: q * exp(-10 * k * t)),
+}
+TRUE = np.array([0.3, 0.7])
+
+
+@pytest.mark.parametrize("method", ["multistart", "shooting, intervals: 6"])
+@pytest.mark.parametrize("name", MODELS)
+def test_the_estimates_and_their_errors(name, method, write_study, csv, optimum_of):
+    model, exact = MODELS[name]
+    transform, inverse = (np.log, np.exp) if name == "deep decay" else (np.array, np.array)
+    sigma = 0.02 * (1 if name == "deep decay" else exact(T, *TRUE).max())
+    data = transform(exact(T, *TRUE)) + np.random.default_rng(0).normal(0, sigma, len(T))
+    best = least_squares(lambda p: (transform(exact(T, *p)) - data) / sigma, TRUE, xtol=1e-12)
+    errors = np.sqrt(np.diag(np.linalg.inv(best.jac.T @ best.jac)))
+    study = f"""
+        observables:
+          y: {{formula: x, sigma: {sigma}, transform: {"log" if name == "deep decay" else "lin"}}}
+        parameters: {{k: {{bounds: [0.01, 3]}}, q: {{bounds: [0.1, 5]}}}}
+        fit: {{starts: 4, method: {method}}}
+    """
+    found = optimum_of(write_study(study, csv(time=T, y=inverse(data)), model + "; k = 1; q = 1"))
+    assert (found.values - best.x) / errors == pytest.approx(0, abs=1e-2)
+    assert found.errors.std_error == pytest.approx(errors, rel=1e-2)
+    assert found.verification.passed
+
+
+CHAIN = "-> A; v * u; A -> B; k * A; B -> ; q * B * B / (B + K); A = 0; B = B0; u = 1"
+METHODS = {
+    "multistart": "fit: {starts: 4}",
+    "shooting": "fit: {method: shooting, starts: 3}",
+    "steady start": "fit: {starts: 4}",
+    "newton-flow": "fit: {starts: 3}\nsteady_states: newton-flow",
+    "sde": "sde: {noise: [B], weight: auto, ode_fit: false}",
+}
+
+
+@pytest.mark.parametrize(("amount", "hour"), [(1e-15, 1), (1e9, 3600)])
+@pytest.mark.parametrize("method", METHODS)
+def test_the_units_do_not_matter(method, amount, hour, write_study, csv, optimum_of):
+    times, random = np.linspace(0, 12, 25), np.random.default_rng(1)
+    steady = method in ("steady start", "newton-flow")
+    b = 2 - exp(-times / 2) + np.cumsum(random.normal(0, 0.04, 25)) + random.normal(0, 0.02, 25)
+    a = 1 - exp(-times) / (1 + steady) + random.normal(0, 0.02, 25)
+
+    def fit(amount, hour):
+        units = {"v": amount / hour, "k": 1 / hour, "q": 1 / hour} | (
+            {} if steady else {"B0": amount}
+        )
+        study = "observables:\n  a: {formula: A, sigma: estimate}\n"
+        study += f"  b: {{formula: B, sigma: {0.03 * amount}}}\nparameters:\n"
+        for name, unit in units.items():
+            least = 0 if name == "B0" else 0.05 * unit
+            study += f"  {name}: {{bounds: [{least}, {10 * unit}], start: {unit}}}\n"
+        study += "conditions: {rest: {u: 0.5}, c: {u: 1, steady_state: rest}}\n" * steady
+        values = f"; K = {0.5 * amount}; B0 = {amount}; v = 1; k = 1; q = 1"
+        data = csv(condition="c", time=times * hour, a=a * amount, b=b * amount)
+        found = optimum_of(write_study(study + METHODS[method], data, CHAIN + values))
+        scale = np.array(list(units.values()))
+        return found.values[: len(scale)] / scale, found.errors.std_error[: len(scale)] / scale
+
+    (plain, errors), (scaled, scaled_errors) = fit(1, 1), fit(amount, hour)
+    assert (scaled - plain) / errors == pytest.approx(0, abs=0.05)
+    assert scaled_errors == pytest.approx(errors, rel=0.05)
+
+
+@pytest.mark.parametrize("amount", [1e-15, 1e12])
+def test_a_scale_bridges_the_units_of_model_and_data(amount, write_study, csv, optimum_of):
+    study = """
+        observables: {y: {formula: x, sigma: 1, scale: shared}}
+        parameters: {k: {bounds: [0.01, 3]}}
+        fit: {starts: 2}
+    """
+    model = f"x' = -k * x; x = {amount}; k = 1"
+    found = optimum_of(write_study(study, csv(time=T, y=800 * exp(-0.3 * T)), model))
+    assert found.values == pytest.approx([0.3, 800 / amount], rel=1e-5)

@@ -1,0 +1,79 @@
+"""A fit checks its own numbers: it tightens and fits again, or else it warns."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import erf
+
+import driftfit
+from driftfit.estimate.verification import slope_errors
+
+T = np.array([0, 20, 40, 60, 80, 100.0])
+STUDY = """
+observables: {y: {formula: x, sigma: 0.02}}
+parameters: {v: {bounds: [0.1, 100]}}
+fit: {starts: 3}
+"""
+# Nothing tells the integrator of this pulse, since it hangs on a state that is no plain clock.
+HIDDEN_PULSE = "a' = b; b' = 1; x' = v * exp(-((a - 450) / 3)^2); a = 0; b = 0; x = 1; v = 7"
+
+
+def after_hidden_pulse(v):
+    return 1 + v * 0.1 * np.sqrt(np.pi) / 2 * (1 + erf(10 * (T - 30)))
+
+
+def checks(result, level):
+    notes = result.notes
+    return " ".join(notes["text"][(notes["stage"] == "checks") & (notes["level"] == level)])
+
+
+def test_a_sound_fit_says_what_was_checked(write_study, csv, tmp_path):
+    path = write_study(STUDY, csv(time=T, y=1 + 2 * T + 0.01), "x' = v; x = 1; v = 1")
+    result = driftfit.fit(path, out=tmp_path / "out")
+    assert not checks(result, "warning")
+    assert "run again" not in checks(result, "info")
+    report = (tmp_path / "out" / "report.html").read_text()
+    for words in ("Numerical checks", "moves no measurement", "agree with finite differences"):
+        assert words in report
+
+
+def test_a_missed_pulse_is_found_and_fitted_again(write_study, csv, objective_of, cli):
+    study = STUDY + "uncertainty: {profiles: true}\npredictions: {quantities: [x], times: [50]}"
+    path = write_study(study, csv(time=T, y=after_hidden_pulse(5) + 0.01), HIDDEN_PULSE)
+    assert objective_of(path).evaluate(np.array([5.0])).prediction.value == pytest.approx(1)
+    result = driftfit.fit(path)
+    estimate = result.parameters.iloc[0]
+    assert estimate["estimate"] == pytest.approx(5 + 0.01 / (0.1 * np.sqrt(np.pi)), rel=1e-4)
+    assert estimate["upper"] - estimate["lower"] == pytest.approx(
+        2 * 1.96 * estimate["std_error"], rel=0.02
+    )
+    assert result.predictions["value"].item() == pytest.approx(
+        after_hidden_pulse(5)[-1] + 0.01, rel=1e-4
+    )
+    assert "run again more strictly" in checks(result, "info")
+    assert not checks(result, "warning")
+    chi2 = np.sum(((after_hidden_pulse(5) + 0.01 - after_hidden_pulse(7)) / 0.02) ** 2)
+    assert json.loads(cli("evaluate", path).stdout)["chi2"] == pytest.approx(chi2, rel=1e-4)
+
+
+def test_a_fit_that_no_accuracy_settles_is_warned_of(write_study, csv):
+    lorenz = (
+        "x' = 10 * (y - x); y' = x * (28 - z) - y; z' = x * y - 8 / 3 * z; x = 1; y = 1; z = 20"
+    )
+    study = STUDY.replace("formula: x", "formula: x + v").replace("starts: 3", "starts: 1")
+    result = driftfit.fit(write_study(study, csv(time=T, y=3.0), lorenz + "; v = 1"))
+    assert "not numerically reliable" in checks(result, "warning")
+
+
+@pytest.mark.parametrize("method", ["multistart", "shooting"])
+def test_a_wrong_derivative_is_named(method, write_study, csv, optimum_of):
+    path = write_study(
+        STUDY, csv(time=T, y=np.exp(-T / 50) + 0.01), "x' = -v * x / 100; x = 1; v = 1"
+    )
+    function = optimum_of(path, fit={"method": method, "starts": 2}).solution.differentiable()
+    assert max(slope_errors(function).values()) < 1e-3
+    errors = slope_errors(replace(function, slopes=function.slopes * 1.05))
+    assert len(errors) == 1 + (method == "shooting")
+    assert min(errors.values()) == pytest.approx(0.05, abs=0.005)

@@ -1,0 +1,224 @@
+"""Events, against closed forms and their derivatives."""
+
+import numpy as np
+import pytest
+from numpy import exp, floor, log, maximum, where
+
+from driftfit.simulate.failure import SimulationFailure
+
+T = [0, 0.5, 1.5, 2.5, 4]
+DECAY = "x' = -k * x; x = 0; k = 1\n"
+STILL = "x = 0; k = 1\n"
+
+
+def doses(t, k, times, strict=False):
+    return sum(where(t > s if strict else t >= s, exp(-k * maximum(t - s, 0)), 0) for s in times)
+
+
+def bouncing(t, k, q):
+    """Dropped from height 1 with gravity k. Each bounce keeps the share q of the speed."""
+    speed, time, height = np.sqrt(2 * k), np.sqrt(2 / k), 1 - k * t**2 / 2
+    for _ in range(9):
+        speed *= q
+        height = where(t > time, (speed - k * (t - time) / 2) * (t - time), height)
+        time += 2 * speed / k
+    return height
+
+
+CASES = {
+    "a dose just after the start": (
+        DECAY + "at time > 0: x = x + 1",
+        T,
+        lambda t, k, q: doses(t, k, [0], True),
+    ),
+    "a dose at the start": (
+        DECAY + "at time >= 0, t0 = false: x = x + 1",
+        T,
+        lambda t, k, q: exp(-k * t),
+    ),
+    "a trigger that is true before the start": (
+        DECAY + "at time >= 0: x = x + 1",
+        T,
+        lambda t, k, q: 0,
+    ),
+    "a sample on a dose with > is the trough": (
+        DECAY + "at time > 1.5: x = x + 1; at time > 4: x = x + 1",
+        T,
+        lambda t, k, q: doses(t, k, [1.5, 4], True),
+    ),
+    "a sample on a dose with >= is the peak": (
+        DECAY + "at time >= 1.5: x = x + 1; at time >= 4: x = x + 1",
+        T,
+        lambda t, k, q: doses(t, k, [1.5, 4]),
+    ),
+    "times that differ by rounding are one": (
+        STILL + "a = 0.1; at time >= 3 * a: x = 1; at time > 0.7 + a: x = 2",
+        [0.3, 0.8, 0.9],
+        lambda t, k, q: [1, 1, 2],
+    ),
+    "an exact time": (STILL + "at time == 1.5: x = x + k", T, lambda t, k, q: k * (t >= 1.5)),
+    "a window": (
+        "x' = -k * x; x = 0; k = 0.01; at (time >= 10 && time < 11): x = x + 1",
+        [5, 50, 100],
+        lambda t, k, q: doses(t, k, [10]),
+    ),
+    "a strict test of a constant": (
+        STILL + "d = 0; at (time >= 1 && d > 0): x = k",
+        T,
+        lambda t, k, q: 0,
+    ),
+    "an event that never fires, on the second state": (
+        "x -> B; k * x; x = 10; B = 0; k = 1; at time >= 100: B = 0",
+        T,
+        lambda t, k, q: 10 * exp(-k * t),
+    ),
+    "a washout": (
+        "-> x; k * u; x -> ; q * x; x = 0; u = 1; k = 1; q = 0.5; at time >= 2: u = 0",
+        T,
+        lambda t, k, q: k / q * (exp(-q * maximum(t - 2, 0)) - exp(-q * t)),
+    ),
+    "a flag that a rate reads": (
+        "on = 0; x' = piecewise(k, on > 0.5, 0); x = 0; k = 2; q = 1; at time >= q: on = 1",
+        T,
+        lambda t, k, q: k * maximum(t - q, 0),
+    ),
+    "two doses at one estimated time": (
+        "a' = -k * a; b' = -k * b; x := a + b; a = 0; b = 0; k = 1; q = 1\n"
+        "at time >= q: a = a + 1; at time >= q: b = b + 1",
+        T,
+        lambda t, k, q: 2 * doses(t, k, [q]),
+    ),
+    "a dose and a switch at one estimated time": (
+        "x' = piecewise(-k * x, time > q, 1); x = 0; k = 1; q = 1; at time >= q: x = 2 * x",
+        T,
+        lambda t, k, q: where(t < q, t, 2 * q * exp(-k * (t - q))),
+    ),
+    "doses at an estimated interval, by a counter": (
+        DECAY + "q = 0.7; due = q; at time >= due: x = x + 1, due = due + q",
+        T,
+        lambda t, k, q: doses(t, k, q * np.arange(1, 9)),
+    ),
+    "doses by remainder": (
+        DECAY + "at time % 0.5 == 0, t0 = false: x = x + 1",
+        T,
+        lambda t, k, q: doses(t, k, np.arange(9) / 2),
+    ),
+    "doses at the crests of a wave": (
+        DECAY + "at cos(2 * pi * (time - 0.5)) >= 1: x = x + 1",
+        T,
+        lambda t, k, q: doses(t, k, np.arange(4) + 0.5),
+    ),
+    "a thousand doses": (
+        STILL + "at sin(2 * pi * time) < 0: x = x + k",
+        [999.75],
+        lambda t, k, q: 1000 * k,
+    ),
+    "a peak that barely reaches the trigger": (
+        "a' = cos(time); a = 0; " + STILL + "at a > 0.9995: x = x + k",
+        [1, 20],
+        lambda t, k, q: k * floor((t - np.pi / 2) / (2 * np.pi) + 1),
+    ),
+    "dilution at a threshold": (
+        "x' = k * x; x = 1; k = 1; q = 3; at x >= q: x = 1",
+        T,
+        lambda t, k, q: exp(k * (t % (log(q) / k))),
+    ),
+    "a bouncing ball": (
+        "x' = v; v' = -k; x = 1; v = 0; k = 3; q = 0.8; at x < 0: v = -q * v",
+        T,
+        bouncing,
+    ),
+    "an event that is not persistent": (
+        STILL + "a = 0; at time >= 1, priority = 2: a = 1\n"
+        "at (time >= 1 && a < 0.5), priority = 1, persistent = false: x = k",
+        T,
+        lambda t, k, q: 0,
+    ),
+    "priorities as formulas, which are read anew after each event": (
+        STILL + "p = 0; at time >= 1, priority = 5: p = 9\n"
+        "at time >= 1, priority = 3, fromTrigger = false: x = 2 * x\n"
+        "at time >= 1, priority = p, fromTrigger = false: x = x + k",
+        T,
+        lambda t, k, q: 2 * k * (t > 1),
+    ),
+    "a cascade": (
+        DECAY + "a = 0; b = 0; q = 1; at time >= q: a = 1; at a > 0: b = 1; at b > 0: x = x + 1",
+        T,
+        lambda t, k, q: doses(t, k, [q]),
+    ),
+    "an estimated delay after an estimated time": (
+        "a' = 1; a = 0; " + DECAY + "q = 0.4; at q after a > k: x = a",
+        T,
+        lambda t, k, q: k * doses(t, k, [k + q]),
+    ),
+    "a delay with values from its end": (
+        "a' = 1; a = 0; " + DECAY + "q = 0.4; at q after a > k, fromTrigger = false: x = a",
+        T,
+        lambda t, k, q: (k + q) * doses(t, k, [k + q]),
+    ),
+    "a delay that is called off": (
+        STILL + "at 2 after (time > 1 && time < 2), persistent = false: x = k",
+        T,
+        lambda t, k, q: 0,
+    ),
+    "a dose, and then a dilution that keeps amounts": (
+        "compartment V = 1; species A in V = 1; x := A * V + 10 * A; k = 1; q = 2\n"
+        "at time >= 1, priority = 2: A = A + k; at time >= 1, priority = 1: V = q",
+        T,
+        lambda t, k, q: where(t < 1, 11, (1 + k) * (1 + 10 / q)),
+    ),
+    "a volume that jumps by a rule": (
+        "compartment V; V := piecewise(1 + time, time < q, k); species x in V = 6; k = 3; q = 1",
+        T,
+        lambda t, k, q: 6 / where(t < q, 1 + t, k),
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_closed_form(case, assert_closed_form):
+    model, times, exact = CASES[case]
+    assert_closed_form(model, "x", times, exact)
+
+
+STEADY = {
+    "a dose at time 0 waits for the end of the way": (
+        "at time >= 0, t0 = false: x = x + 1",
+        lambda t, k, q: 1 / k + exp(-k * t),
+    ),
+    "a later dose": ("q = 1; at time > q: x = x + 1", lambda t, k, q: 1 / k + doses(t, k, [q])),
+    "an event that a state triggers on the way": (
+        "w = 0; q = 1; at 5 after x > 0.3: u = 3 * q",
+        lambda t, k, q: 3 * q / k,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", STEADY)
+def test_after_a_steady_start(case, assert_closed_form):
+    events, exact = STEADY[case]
+    further = "conditions: {rest: {}, c: {steady_state: rest}}"
+    assert_closed_form(f"x' = u - k * x; x = 0; k = 1; u = 1\n{events}", "x", T, exact, further)
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (
+            "up: at (time > 1 && x < 0.5): x = 1; down: at x > 0.5: x = 0",
+            "set each other off without end at time 1",
+        ),
+        ("h' = v; v' = -10; h = 1; v = 0; at h < 0: v = -v / 2", r"ever faster at time 1\.3.* h "),
+        ("late: at (-k) after time > 1: x = 1", "the delay of 'late' is negative"),
+        ("bad: at time > 1: x = k / x", "'bad' leaves 'x' with no finite value at time 1"),
+        (
+            "a: at time >= 1, priority = 1: x = 1; b: at time >= k, priority = 1: x = 2",
+            "'a' and 'b' are due with equal priorities at time 1",
+        ),
+    ],
+    ids=["cascade", "Zeno", "delay", "value", "tie"],
+)
+def test_a_failure_is_named(model, message, objective_for):
+    objective = objective_for(STILL + model, "x", [5])
+    with pytest.raises(SimulationFailure, match=message):
+        objective.evaluate(objective.problem.nominal)

@@ -1,0 +1,187 @@
+"""Tiny values, deep decays, narrow pulses and fractional powers."""
+
+import numpy as np
+import pytest
+from numpy import exp, maximum, sqrt
+from scipy.special import erf
+
+from driftfit.estimate.multistart.method import LOOSE
+from driftfit.estimate.objective import TIGHT
+from driftfit.simulate.failure import SimulationFailure
+
+T = [0, 0.5, 1.5, 2.5, 4]
+LATE = [10, 50, 100]
+
+
+def after_pulse(t, k, q):
+    """Of x' = q exp(-((t - 30) / w)^2) - k x."""
+    w = 0.25
+    return (
+        q
+        * w
+        * sqrt(np.pi)
+        / 2
+        * exp(k * (30 - t) + (k * w / 2) ** 2)
+        * (1 + erf((t - 30) / w - k * w / 2))
+    )
+
+
+def log_cosh(x):
+    return np.logaddexp(x, -x)
+
+
+CASES = {
+    "mol/l from zero": (
+        "x' = 1e-12 * q - k * x; x = 0; k = 0.3; q = 1",
+        T,
+        lambda t, k, q: 1e-12 * q / k * (1 - exp(-k * t)),
+    ),
+    "a tiny state that drives a large one": (
+        "a' = 1e-18 * (k - 1e18 * a); x' = 1e27 * a; a = 0; x = 0; k = 2",
+        T,
+        lambda t, k, q: 1e9 * k * (t - 1 + exp(-t)),
+    ),
+    "a seed that grows by twenty decades": (
+        "x' = k * x * (1 - x); x = 1e-20 * q; k = 1; q = 1",
+        [40, 46, 50],
+        lambda t, k, q: 1 / (1 + 1e20 / q * exp(-k * t)),
+    ),
+    "a rate that is nothing but rounding errors": (
+        "a' = k - a; b' = 3 * k - b; c' = 3 * a - b; x := a + c; a = 0.1; b = 0.3; c = 0; k = 0.7",
+        T,
+        lambda t, k, q: k + (0.1 - k) * exp(-t),
+    ),
+    "a narrow Gaussian": (
+        "x' = q * exp(-((time - 30) / 0.25)^2) - k * x; x = 0; k = 0.1; q = 5",
+        LATE,
+        after_pulse,
+    ),
+    "a narrow Gaussian of a clock": (
+        "c' = 1; x' = q * exp(-((c - 30) / 0.25)^2) - k * x; c = 0; x = 0; k = 0.1; q = 5",
+        LATE,
+        after_pulse,
+    ),
+    "a narrow Gaussian on a slow ramp": (
+        "x' = time / 1e3 + k * exp(-((time - q) / 0.01)^2); x = 1; k = 100; q = 30",
+        [10, 30.001, 100],
+        lambda t, k, q: 1 + t**2 / 2e3 + k * 0.005 * sqrt(np.pi) * (1 + erf((t - q) / 0.01)),
+    ),
+    "two steep sigmoids": (
+        "x' = k * (tanh(100 * (time - q)) - tanh(100 * (time - q - 0.1))); x = 0; k = 2; q = 30",
+        [10, 30.05, 100],
+        lambda t, k, q: k * (0.1 + (log_cosh(100 * (t - q)) - log_cosh(100 * (t - q - 0.1))) / 100),
+    ),
+    "a train of smooth pulses": (
+        "x' = k * exp(-1e4 * sin(pi * (time - 5) / 10)^2); x = 0; k = 2",
+        LATE,
+        lambda t, k, q: k * t / sqrt(np.pi * 1e4) * (1 + 1 / 4e4),
+    ),
+    "a root of a state that starts at zero": (
+        "a' = k; x' = a^q; a = 0; x = 0; k = 2; q = 0.3",
+        T,
+        lambda t, k, q: k**q * t ** (q + 1) / (q + 1),
+    ),
+    "a Hill term upside down, from zero": (
+        "a' = 1; x' = 1 / (1 + (k / a)^2); a = 0; x = 0; k = 2",
+        T,
+        lambda t, k, q: t - k * np.arctan(t / k),
+    ),
+    "a fractional Hill term upside down, of a state that stays at zero": (
+        "a' = -a; x' = k + 1 / (1 + (k / a)^q); a = 0; x = 0; k = 2; q = 1.5",
+        T,
+        lambda t, k, q: k * t,
+    ),
+    "a fractional Hill term upside down, of a state that decays": (
+        "a' = -k * a; x' = 1 / (1 + (1 / a)^q); a = 1; x = 0; k = 2; q = 1.5",
+        [1, 1000],
+        lambda t, k, q: (np.log(2) - np.log1p(exp(-k * q * t))) / (k * q),
+    ),
+    "a tank that runs empty": (
+        "x' = -k * sqrt(x); x = q; k = 1; q = 1.2",
+        T,
+        lambda t, k, q: maximum(sqrt(q) - k * t / 2, 0) ** 2,
+    ),
+    "a tank that runs down to its outlet": (
+        "x' = -k * sqrt(x - 1); x = 1 + q; k = 1; q = 1.2",
+        T,
+        lambda t, k, q: 1 + maximum(sqrt(q) - k * t / 2, 0) ** 2,
+    ),
+    "the product of a reaction of estimated order that runs out": (
+        "a -> x; k * a^q; a = 1; x = 0; k = 1; q = 0.3",
+        [0, 0.5, 1, 2.5, 4],
+        lambda t, k, q: 1 - maximum(1 - (1 - q) * k * t, 0) ** (1 / (1 - q)),
+    ),
+    # It meets zero with no slope, so that time is known to the root of the tolerance.
+    "a tank that is refilled once it is empty": (
+        "x' = -k * sqrt(x); x = q; k = 1; q = 1.2; at x <= 0: x = q",
+        T,
+        lambda t, k, q: (sqrt(q) - k * (t % (2 * sqrt(q) / k)) / 2) ** 2,
+        1e-4,
+    ),
+    "a tank whose inflow dies away": (
+        "g' = -g; a' = g - k * (a / q)^0.4; x' = k * (a / q)^0.4; g = 1; a = 0; x = 0\n"
+        "k = 3; q = 2",
+        [40, 100],
+        lambda t, k, q: 1,
+    ),
+    "a whole exponent of a negative state": (
+        "a' = -1; x' = k * a^n; a = 0; x = 0; k = 1; n = 3",
+        T,
+        lambda t, k, q: -k * t**4 / 4,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_closed_form(case, assert_closed_form):
+    model, times, exact, *tolerance = CASES[case]
+    assert_closed_form(model, "x", times, exact, "", *tolerance)
+
+
+@pytest.mark.parametrize(
+    ("model", "times", "exact"),
+    [
+        ("x' = -k * x; x = 1; k = 3", [0, 4, 12], lambda t, k: -k * t),
+        ("x' = -k * x; x = 1; k = 3", [150, 160], lambda t, k: -k * t),
+        (
+            "a' = -k * a; x' = a - 50 * x; a = 1; x = 0; k = 3",
+            [4, 30],
+            lambda t, k: -k * t - np.log(50 - k),
+        ),
+        (
+            "a' = k; b' = a; c' = b; x' = c; a = 0; b = 0; c = 0; x = 0; k = 3",
+            [1e-4, 10],
+            lambda t, k: np.log(k * t**4 / 24),
+        ),
+    ],
+    ids=["16 decades", "200 decades", "fed by a decay", "an early rise"],
+)
+def test_a_logarithm_is_right_however_far_down(model, times, exact, objective_for):
+    objective, t = objective_for(model, "x", times, transform="log"), np.array(times)
+    slope = (exact(t, 3 * 10**1e-6) - exact(t, 3 / 10**1e-6)) / 2e-6
+    for accuracy, tolerance in ((TIGHT, 1e-6), (LOOSE, 1e-3)):
+        found = objective.course.predict(np.array([3.0]), accuracy, 1)
+        assert np.log(found.value) == pytest.approx(exact(t, 3), rel=tolerance, abs=tolerance)
+        assert found.d_value[:, 0] / found.value == pytest.approx(slope, rel=10 * tolerance)
+
+
+def test_sensitivities_move_where_the_states_rest(assert_closed_form):
+    model = "x' = q - k * x; x = 1; k = 1; q = 1"
+    assert_closed_form(model, "x", T, lambda t, k, q: q / k + (1 - q / k) * exp(-k * t))
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        ("a' = -1; x' = sqrt(a); a = 1", r"sqrt\(a\) in the rate of 'x' is not finite at time 1"),
+        ("x' = -k - sqrt(x + 1)", r"sqrt\(x \+ 1\) in the rate of 'x' is not finite"),
+        ("a' = -1; x' = 2 + ln(a); a = 1", r"log\(a\) in the rate of 'x' is not finite at time 1"),
+        ("a = 0; x' = piecewise(k / a, time > 1, 0)", r"1/a in the rate of 'x' .* 1, where a = 0"),
+        ("x' = 1 + k * x^2", r"the step size collapsed at time 1\.57.*'x'"),
+    ],
+    ids=["root", "used up", "logarithm", "quotient", "blow-up"],
+)
+def test_what_is_not_finite_is_named(model, message, objective_for):
+    objective = objective_for(f"{model}; x = 0; k = 1", "x", [5])
+    with pytest.raises(SimulationFailure, match=message):
+        objective.evaluate(objective.problem.nominal)

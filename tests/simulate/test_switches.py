@@ -1,0 +1,213 @@
+"""Rates that switch, against closed forms and their derivatives."""
+
+import numpy as np
+import pytest
+from numpy import clip, exp, floor, log, maximum, minimum, where
+
+from driftfit.simulate.failure import SimulationFailure
+
+T = [0, 0.5, 1.5, 2.5, 4]
+DAYS = [0, 6, 12, 18, 24, 30, 70, 250]
+
+
+def daily(t, hours):
+    return floor(t / 24) * hours + minimum(t % 24, hours)
+
+
+def eliminated(t, k, q):
+    """x' = q e^-t - k while x > 0, from x = 1. Once x is used up, the inflow is too weak."""
+    return maximum(1 + q * (1 - exp(-t)) - k * t, 0)
+
+
+CASES = {
+    "on just after the start": (
+        "x' = piecewise(k, time > 0, 0); x = 0; k = 2",
+        T,
+        lambda t, k, q: k * t,
+    ),
+    "on at the start alone": (
+        "x' = piecewise(k, time <= 0, 0); x = 0; k = 2",
+        T,
+        lambda t, k, q: 0,
+    ),
+    "a state leaves its threshold": (
+        "a' = k; x' = piecewise(1, a > 0, 0); a = 0; x = 0; k = 1",
+        T,
+        lambda t, k, q: t,
+    ),
+    "a state leaves its threshold at fifth order": (
+        "a' = k; b' = a^2; c' = a * b; x' = piecewise(q, c > 0, 0); a = 0; b = 0; c = 0; x = 0\n"
+        "k = 1; q = 2",
+        T,
+        lambda t, k, q: q * t,
+    ),
+    "a state rests on its threshold": (
+        "a' = k * a; x' = piecewise(1, a > 0, 2, a == 0, 3); a = 0; x = 0; k = 1",
+        T,
+        lambda t, k, q: 2 * t,
+    ),
+    "day and night": (
+        "x' = piecewise(k, sin(2 * pi * time / 24) > 0, 0); x = 0; k = 1",
+        DAYS,
+        lambda t, k, q: k * daily(t, 12),
+    ),
+    "an estimated part of each day, by floor": (
+        "x' = piecewise(k, time - 24 * floor(time / 24) < q, 0); x = 0; k = 1; q = 1",
+        DAYS,
+        lambda t, k, q: k * daily(t, q),
+    ),
+    "an estimated part of each day, by remainder": (
+        "x' = piecewise(k, time % 24 < q, 0); x = 0; k = 1; q = 0.01",
+        DAYS,
+        lambda t, k, q: k * daily(t, q),
+    ),
+    "an estimated period": (
+        "x' = k * floor(time / q); x = 0; k = 1; q = 0.7",
+        T,
+        lambda t, k, q: k * sum(maximum(t - i * q, 0) for i in range(1, 9)),
+    ),
+    "a short window in a long wait": (
+        "x' = piecewise(k, time > q && time < q + 1e-3, 0); x = 0; k = 1000; q = 300",
+        [100, 1000],
+        lambda t, k, q: k * clip(t - q, 0, 1e-3),
+    ),
+    "a short window of a state": (
+        "a' = 1; x' = piecewise(k, (a - q)^2 < 1e-4, 0); a = 0; x = 0; k = 50; q = 300",
+        [100, 1000],
+        lambda t, k, q: k * clip(t - q + 0.01, 0, 0.02),
+    ),
+    "a narrow triangle": (
+        "x' = k * max(0, 1 - abs(time - q) / 0.01); x = 0; k = 100; q = 300",
+        [100, 1000],
+        lambda t, k, q: where(t > q, k * 0.01, 0),
+    ),
+    "two switches at one estimated time": (
+        "x' = piecewise(k, time > q, 0) + piecewise(0, 2 * time < 2 * q, 3); x = 0; k = 2; q = 1",
+        T,
+        lambda t, k, q: (k + 3) * maximum(t - q, 0),
+    ),
+    "an estimated and a fixed switch at one time": (
+        "x' = piecewise(k, time > q, 0) + piecewise(3, time >= 1, 0); x = 0; k = 2; q = 1",
+        T,
+        lambda t, k, q: k * maximum(t - q, 0) + 3 * maximum(t - 1, 0),
+    ),
+    "a decay that changes pace at a threshold": (
+        "x' = piecewise(-k * x, x > q, -x / 2); x = 3; k = 1; q = 1.2",
+        T,
+        lambda t, k, q: where(
+            t < log(3 / q) / k, 3 * exp(-k * t), q * exp((log(3 / q) / k - t) / 2)
+        ),
+    ),
+    "a branch with no value while it is off": (
+        "x' = piecewise(k * sqrt(time - q), time > q, 0); x = 0; k = 1; q = 1",
+        T,
+        lambda t, k, q: k * maximum(t - q, 0) ** 1.5 / 1.5,
+    ),
+    "a ratio that starts as 0 / 0": (
+        "a' = k; b' = 1; x' = piecewise(1, a / (a + b) > 0.5, 0); a = 0; b = 0; x = 0; k = 2",
+        T,
+        lambda t, k, q: t,
+    ),
+    "zero-order loss until none is left": (
+        "x' = piecewise(-k, x > 0, 0); x = q; k = 1; q = 2",
+        T,
+        lambda t, k, q: maximum(q - k * t, 0),
+    ),
+    "the same with a test that holds at zero": (
+        "x' = piecewise(-k, x >= 0, 0); x = q; k = 1; q = 2",
+        T,
+        lambda t, k, q: maximum(q - k * t, 0),
+    ),
+    "zero-order loss that outruns its inflow": (
+        "g' = -g; x' = g - piecewise(k, x > 0, 0); g = q; x = 1; k = 1; q = 1.2",
+        [*T, 30],
+        eliminated,
+    ),
+    "what is lost on the way": (
+        "g' = -g; J := piecewise(k, a > 0, 0); a' = g - J; x' = J; g = q; a = 1; x = 0\n"
+        "k = 1; q = 1.2",
+        [*T, 30],
+        lambda t, k, q: 1 + q * (1 - exp(-t)) - eliminated(t, k, q),
+    ),
+    "a slide that ends": (
+        "x' = q * time - piecewise(k, x > 0, 0); x = 0; k = 1; q = 0.8",
+        T,
+        lambda t, k, q: q * maximum(t - k / q, 0) ** 2 / 2,
+    ),
+    "a thermostat with an estimated set point": (
+        "x' = piecewise(k, x < q, 0) - x; x = 0; k = 3; q = 2",
+        T,
+        lambda t, k, q: minimum(k * (1 - exp(-t)), q),
+    ),
+    "two slides at once": (
+        "a' = piecewise(k, a < q, 0) - a; b' = piecewise(4, b < 1, 0) - b; x := a + b\n"
+        "a = 0; b = 0; k = 3; q = 2",
+        T,
+        lambda t, k, q: minimum(k * (1 - exp(-t)), q) + minimum(4 * (1 - exp(-t)), 1),
+    ),
+    "a slide along a curved and moving threshold": (
+        "x' = piecewise(k, x^2 < q * (1 + time), -1); x = 0; k = 3; q = 2",
+        T,
+        lambda t, k, q: minimum(k * t, np.sqrt(q * (1 + t))),
+    ),
+    "a guard against a state that decays to rounding errors": (
+        "a' = -k * max(a, 0); b' = k * a - 9 * abs(b); x' = 9 * b; a = 1; b = 0; x = 0; k = 5",
+        [1, 1000],
+        lambda t, k, q: 1 - (9 * exp(-k * t) - k * exp(-9 * t)) / (9 - k),
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_closed_form(case, assert_closed_form):
+    model, times, exact = CASES[case]
+    assert_closed_form(model, "x", times, exact)
+
+
+def test_a_lag_of_zero_has_the_derivative_towards_later_times(write_study, objective_of):
+    study = "observables: {a: {formula: x, sigma: 1}}\nparameters: {q: {bounds: [0, 5]}}"
+    for sign in (">", ">="):
+        model = f"x' = piecewise(2, time {sign} q, 0); x = 0; q = 0"
+        found = objective_of(write_study(study, "time,a\n1,1\n", model)).evaluate(
+            np.zeros(1), derivatives=True
+        )
+        assert (found.prediction.value, found.prediction.d_value) == (
+            pytest.approx(2),
+            pytest.approx(-2),
+        )
+
+
+def test_a_switch_on_the_start_of_a_period_stays_as_it_was(tmp_path, objective_of):
+    files = {
+        "model.ant": "x' = piecewise(k, time <= 2, 0); x = 0; k = 1; other = 0",
+        "p.tsv": "parameterId\tlowerBound\tupperBound\tnominalValue\testimate\nk\t0.1\t9\t1\ttrue",
+        "o.tsv": "observableId\tobservableFormula\tnoiseFormula\ny\tx\t1",
+        "c.tsv": "conditionId\ttargetId\ttargetValue\nfirst\tother\t0\nsecond\tother\t1",
+        "e.tsv": "experimentId\ttime\tconditionId\ne\t0\tfirst\ne\t2\tsecond",
+        "m.tsv": "observableId\texperimentId\ttime\tmeasurement"
+        + "".join(f"\ny\te\t{time}\t0" for time in (1, 3, 4)),
+        "problem.yaml": "format_version: 2.0.0\n"
+        "model_files: {m: {location: model.ant, language: sbml}}\n"
+        + "".join(
+            f"{kind}_files: [{kind[0]}.tsv]\n"
+            for kind in ("parameter", "observable", "condition", "experiment", "measurement")
+        ),
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text + "\n")
+    found = objective_of(tmp_path / "problem.yaml").evaluate(np.ones(1))
+    assert found.prediction.value == pytest.approx([1, 2, 2])
+
+
+def test_a_steady_start_may_rest_against_a_switch(assert_closed_form):
+    model = "x' = piecewise(u * k, x < q, 0) - x; x = 0; k = 3; q = 2; u = 1"
+    further = "conditions: {rest: {u: 1}, c: {u: 0, steady_state: rest}}"
+    assert_closed_form(model, "x", T, lambda t, k, q: q * exp(-t), further)
+
+
+def test_endless_switching_is_named(objective_for):
+    objective = objective_for(
+        "x' = piecewise(k, sin(1 / (1 - time)) > 0, 0); x = 0; k = 1", "x", [2]
+    )
+    with pytest.raises(SimulationFailure, match=r"ever faster at time 0\.99.* sin\(1/"):
+        objective.evaluate(objective.problem.nominal)
