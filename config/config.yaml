@@ -13,6 +13,7 @@ studies:
   - ornstein-uhlenbeck
   - nitrogen
   - mediated-conversion
+  - repeated-doses
 
 # These run too where DRIFTFIT_REFERENCE_DATA is set; see docs/testing.md.
 with_reference_data:

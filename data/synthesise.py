@@ -1,6 +1,7 @@
 """Write the synthetic data of the bundled studies, with SciPy and none of driftfit."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -148,8 +149,28 @@ def mediated_conversion(random):
     )
 
 
+def repeated_doses(random):
+    def rates(t, x):
+        medium, cell, reporter = x
+        return [
+            -0.15 * medium,
+            0.15 * medium - 0.4 * cell,
+            2 * cell / (1.5 + cell) - 0.08 * reporter,
+        ]
+
+    times, rows = [0, 2, 6, 12, 14, 18, 24, 26, 30, 32, 36, 42, 48, 50, 60, 72], []
+    schedules = {"twice daily": (12, np.inf), "daily": (24, np.inf), "washout": (12, 30)}
+    for condition, (interval, washout) in schedules.items():
+        x = np.zeros(3)
+        for start, end in pairwise(times):
+            x[0] = 0 if start >= washout else x[0] + 10 * (start % interval == 0)
+            x = solve_ivp(rates, (start, end), x, rtol=1e-10, atol=1e-12).y[:, -1]
+            rows.append((end, condition, *random.normal(x[1:], [0.05, 0.4])))
+    return pd.DataFrame(rows, columns=["time", "condition", "drug", "reporter"])
+
+
 STUDIES = (ngf_erk, raf_mek_erk, calcium_release, fitzhugh_nagumo, calcium_oscillator)
-STUDIES += (bistable_enzyme, ornstein_uhlenbeck, nitrogen, mediated_conversion)
+STUDIES += (bistable_enzyme, ornstein_uhlenbeck, nitrogen, mediated_conversion, repeated_doses)
 FILES = {f"{make.__name__.replace('_', '-')}/synthetic.csv": make for make in STUDIES}
 FILES["calcium-oscillator/intermittent.csv"] = intermittent
 

@@ -124,3 +124,9 @@ def test_a_scale_bridges_the_units_of_model_and_data(amount, write_study, csv, o
     model = f"x' = -k * x; x = {amount}; k = 1"
     found = optimum_of(write_study(study, csv(time=T, y=800 * exp(-0.3 * T)), model))
     assert found.values == pytest.approx([0.3, 800 / amount], rel=1e-5)
+
+
+def test_the_bundled_doses_give_back_their_true_values(studies, optimum_of):
+    found = optimum_of(studies / "repeated-doses.yaml")
+    misses = (found.values - [0.15, 0.4, 2, 1.5, 0.08, 0.05, 0.4]) / found.errors.std_error
+    assert np.abs(misses).max() < 3

@@ -73,7 +73,7 @@ def test_a_wrong_derivative_is_named(method, write_study, csv, optimum_of):
         STUDY, csv(time=T, y=np.exp(-T / 50) + 0.01), "x' = -v * x / 100; x = 1; v = 1"
     )
     function = optimum_of(path, fit={"method": method, "starts": 2}).solution.differentiable()
-    assert max(slope_errors(function).values()) < 1e-3
-    errors = slope_errors(replace(function, slopes=function.slopes * 1.05))
+    assert max(slope_errors(function, function.labels).values()) < 1e-3
+    errors = slope_errors(replace(function, slopes=function.slopes * 1.05), function.labels)
     assert len(errors) == 1 + (method == "shooting")
-    assert min(errors.values()) == pytest.approx(0.05, abs=0.005)
+    assert min(errors.values()) == pytest.approx(0.05, abs=0.01)

@@ -58,14 +58,14 @@ def test_the_rate_of_a_local_parameter_is_zero(simulate):
 
 
 def test_a_rational_stoichiometry_of_level_2(simulate):
-    document = document_of("J: -> A; 3; A = 0")
-    assert document.setLevelAndVersion(2, 4, False)
     half = MATH.format('<cn type="rational">1<sep/>2</cn>')
-    text = libsbml.writeSBMLToString(document).replace(
-        '<speciesReference species="A"/>',
-        f'<speciesReference species="A"><stoichiometryMath>{half}</stoichiometryMath>'
-        "</speciesReference>",
-    )
+    text = f"""<sbml xmlns="http://www.sbml.org/sbml/level2/version4" level="2" version="4"><model>
+        <listOfCompartments><compartment id="V" size="1"/></listOfCompartments>
+        <listOfSpecies><species id="A" compartment="V" initialAmount="0"/></listOfSpecies>
+        <listOfReactions><reaction id="J"><listOfProducts><speciesReference species="A">
+        <stoichiometryMath>{half}</stoichiometryMath></speciesReference></listOfProducts>
+        <kineticLaw>{MATH.format("<cn>3</cn>")}</kineticLaw></reaction></listOfReactions>
+        </model></sbml>"""
     assert simulate(text, "A") == pytest.approx(1.5 * T)
 
 

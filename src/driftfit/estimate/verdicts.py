@@ -123,8 +123,8 @@ def _about_slopes(found: Verification) -> str:
     if found.wrong_slopes:
         return (
             f"The derivatives to {', '.join(found.wrong_slopes)} differ from finite differences by "
-            f"more than {LARGEST_SLOPE_ERROR:.0%}. The model is not smooth there, so the optimum "
-            "and its standard errors may be off. Profiles do not rest on those errors."
+            f"more than {LARGEST_SLOPE_ERROR:.0%}. The model is not smooth there, or extremely "
+            "sensitive, so the optimum and its standard errors may be off."
         )
     return (
         "The derivatives behind the gradient agree with finite differences in each variable, to "

@@ -4,6 +4,7 @@ The measurements are simulated again with much tighter tolerances and shorter st
 derivative that the fit used is compared with a difference quotient.
 """
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,8 @@ NOTICEABLE_SHIFT = 0.1
 LARGEST_SLOPE_ERROR = 0.01
 # A difference quotient's step moves no row by more than this share of its size.
 _STEP = 1e-4
+# Longer steps get closer where the rows are noisy, and shorter ones where they are strongly curved.
+_FURTHER_STEPS = (1, -1, 30, -30, 0.03, -0.03)
 # The share of a row's size within which a change may be the integrator's own error.
 _NOISE = 1e-7
 UNCONVERGED = (
@@ -51,15 +54,18 @@ class Verification:
 
 
 def verify(objective: Objective, solution: Solution) -> Verification:
-    errors, found = slope_errors(solution.differentiable()), solution.found
+    function, found = solution.differentiable(), solution.found
+    errors = slope_errors(function, function.labels)
     try:
         with objective.simulator.stricter():
             again = solution.trace(Probes.measured(objective.problem))
+            # The integrator's own errors may be what spoilt a quotient.
+            if doubtful := [name for name in errors if errors[name] > LARGEST_SLOPE_ERROR]:
+                errors |= slope_errors(function, doubtful, _FURTHER_STEPS)
     except SimulationFailure as failure:
         return Verification(np.zeros(0), errors, str(failure))
-    return Verification(
-        _shifts(objective, found.prediction.value, again, found.residuals.sigma), errors
-    )
+    shifts = _shifts(objective, found.prediction.value, again, found.residuals.sigma)
+    return Verification(shifts, errors)
 
 
 def converge(objective: Objective, values: Floats) -> bool:
@@ -88,24 +94,28 @@ def _shifts(objective: Objective, first: Floats, again: Floats, sigma: Floats) -
     return np.where(again == first, 0.0, np.nan_to_num(shifts, nan=np.inf))
 
 
-def slope_errors(function: Differentiable) -> dict[str, float]:
-    """One side that agrees will do, since an optimum may lie on a kink or a bound."""
+def slope_errors(
+    function: Differentiable, labels: Collection[str], shares: Sequence[float] = (1, -1)
+) -> dict[str, float]:
+    """For these variables, the least error among quotients over these shares of the usual step.
+
+    One side that agrees will do, since an optimum may lie on a kink or a bound.
+    """
     count = len(function.labels)
     errors: dict[str, float] = {}
     here = function.values(np.zeros(count))
     for index, label in enumerate(function.labels):
         slopes = function.slopes[:, index]
         step = _STEP / max(1 / function.units[index], np.abs(slopes).max(initial=0.0))
-        # A tenth of the step gets closer where the rows are strongly curved.
-        for change in (step, -step, step / 10, -step / 10):
-            if not function.room[0, index] <= change <= function.room[1, index]:
+        for share in shares if label in labels else ():
+            if not function.room[0, index] <= share * step <= function.room[1, index]:
                 continue
             try:
-                moved = function.values(change * np.eye(count)[index]) - here
+                moved = (function.values(share * step * np.eye(count)[index]) - here) / share
             except SimulationFailure:
                 continue
-            size = max(np.abs(moved).max(), np.abs(change * slopes).max())
-            error = np.abs(moved - change * slopes).max() / (size + _NOISE / LARGEST_SLOPE_ERROR)
+            size = max(np.abs(moved).max(), np.abs(step * slopes).max())
+            error = np.abs(moved - step * slopes).max() / (size + _NOISE / LARGEST_SLOPE_ERROR)
             errors[label] = float(np.fmin(errors.get(label, np.inf), error))
             if errors[label] <= LARGEST_SLOPE_ERROR:
                 break

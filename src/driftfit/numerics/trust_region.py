@@ -70,7 +70,7 @@ def minimise(function: Function, start: Floats, box: Box, stopping: Stopping) ->
     best = model.value if function.cheap_derivatives else function.value(start)
     if not math.isfinite(best):
         return Minimum(start, math.inf, Status.FAILED, 0)
-    radius, ratio, secant = 1.0, 1.0, _Secant(len(start))
+    radius, ratio, secant = 1.0, 1.0, _Secant(box.unit)
     history = deque([best], maxlen=_WINDOW + 1)
     for iteration in range(stopping.iterations):
         corrected = secant.corrected(model)
@@ -117,15 +117,17 @@ def _try(
 
 
 class _Secant:
-    def __init__(self, size: int) -> None:
-        self.term = np.zeros((size, size))
+    def __init__(self, unit: Floats) -> None:
+        self.term, self.units = np.zeros((len(unit), len(unit))), np.outer(unit, unit)
         self.helps = False
 
     def corrected(self, model: Quadratic) -> Quadratic:
         if not self.helps:
             return model
-        eigenvalues, vectors = np.linalg.eigh(model.curvature + self.term)
-        return model._replace(curvature=(vectors * np.maximum(eigenvalues, 0.0)) @ vectors.T)
+        # In the parameters' own units, or rounding would lose the very small and the very large.
+        eigenvalues, vectors = np.linalg.eigh((model.curvature + self.term) * self.units)
+        convex = (vectors * np.maximum(eigenvalues, 0.0)) @ vectors.T
+        return model._replace(curvature=convex / self.units)
 
     def judge(self, model: Quadratic, step: Floats, decrease: float) -> None:
         if math.isfinite(decrease):

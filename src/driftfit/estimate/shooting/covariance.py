@@ -35,7 +35,7 @@ class NodalSolution(Solution):
 
 def nodal_solution(segments: Segments, gaps: Gaps, path: Path) -> NodalSolution:
     objective, scale = segments.objective, segments.scale(path)
-    box = search_box(objective)
+    box, gaps = search_box(objective), gaps.rescaled(segments.depths(path))
     here = Linearisation(segments, path, gaps, box, scale, expected=True)
     none = np.zeros(len(here.limit_sizes), dtype=np.intp)
     # Some damping, so that a direction which the data do not see cannot run into a limit.

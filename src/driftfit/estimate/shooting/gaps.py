@@ -28,7 +28,7 @@ class Gaps:
         return cls(spread[:, :, None] * np.eye(len(scale)), 1.0 - free, closing)
 
     def rescaled(self, growth: Floats) -> "Gaps":
-        """For states that have grown by these factors."""
+        """For states whose sizes have changed by these factors, at all nodes or at each."""
         return replace(self, spread=self.spread * np.where(self.closing, growth, 1.0)[:, :, None])
 
     @cached_property

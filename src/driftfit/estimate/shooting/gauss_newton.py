@@ -64,8 +64,9 @@ def solve(segments: Segments, gaps: Gaps, path: Path, settings: Settings) -> End
 
 class _Descent:
     def __init__(self, segments: Segments, gaps: Gaps, path: Path, settings: Settings) -> None:
-        self.segments, self.gaps, self.settings = segments, gaps, settings
-        self.scale = segments.scale(path)
+        self.segments, self.settings = segments, settings
+        self.scale, self.depths = segments.scale(path), segments.depths(path)
+        self.gaps = gaps.rescaled(self.depths)
         self.here = self._linearise(path)
         self.sides = np.zeros(len(self.here.limit_sizes), dtype=np.intp)
         self.gap_prices, self.limit_prices = 0 * path.gaps, 0 * self.here.limit_sizes
@@ -100,8 +101,10 @@ class _Descent:
     def _rescale(self) -> None:
         """A state that a poor start left near zero would else be held there by the damping."""
         growth = np.maximum(self.segments.scale(self.here.path) / self.scale, 1.0)
-        if growth.max() > 4:
-            self.scale, self.gaps = self.scale * growth, self.gaps.rescaled(growth)
+        change = self.segments.depths(self.here.path) / self.depths
+        if max(growth.max(), change.max(), 1 / change.min()) > 4:
+            self.scale, self.depths = self.scale * growth, self.depths * change
+            self.gaps = self.gaps.rescaled(growth * change)
             self.here = self._linearise(self.here.path)
             self.curvature = Curvature(self.here)
 
@@ -152,7 +155,9 @@ class _Descent:
     def _blur(self) -> float:
         """The changes in the merit that the integrator's errors may cause."""
         here = self.here
-        sizes = math.sqrt(here.energy * here.signal) + float(np.sum(self.gap_prices * self.scale))
+        sizes = math.sqrt(here.energy * here.signal) + float(
+            np.sum(self.gap_prices * self.scale * self.depths)
+        )
         return self.noise * sizes / 10
 
     def _linearise(self, path: Path) -> Linearisation:
@@ -198,7 +203,7 @@ class _Descent:
         return float((now - rows) @ (now + rows)) / 2 + before - self._penalty(*rest)
 
     def _open_gaps(self, path: Path) -> Floats:
-        return np.abs(path.gaps) * self.gaps.closing / self.scale
+        return np.abs(path.gaps) * self.gaps.closing / (self.scale * self.depths)
 
     def _unmet(self, path: Path) -> Floats:
         return self.here.violations(self.here.limited(path)) / self.here.limit_sizes

@@ -21,6 +21,8 @@ from driftfit.simulate.state import State
 
 ROUGH = Accuracy(1e-6, 1e-9, 100.0, max_steps=5_000, retries=0, follow=True, brief=True)
 FINE = Accuracy(1e-9, 1e-12, 10.0, max_steps=50_000, retries=1, brief=True)
+# Down to this share of its size, a state needs no finer continuity than at its peak.
+_SHALLOW = 1e-2
 
 
 @dataclass(frozen=True)
@@ -141,6 +143,24 @@ class Segments:
         arriving = np.median(np.abs(path.nodes - path.gaps), axis=0)
         sizes = np.maximum(largest, arriving)
         return np.where(sizes > 0, sizes, sizes.max() or 1.0)
+
+    def depths(self, path: Path) -> Floats:
+        """(nodes, states): the share of its state's size beside which each gap has to be small.
+
+        It is 1, except far down a decay that is measured on a logarithmic scale.
+        """
+        logarithmic, scale = self.objective.likelihood.transforms.logarithmic, self.scale(path)
+        own = np.abs(path.nodes) / (_SHALLOW * scale)
+        if not logarithmic.any() or (own >= 1).all():
+            return np.ones(path.nodes.shape)
+        count, residuals = len(path.point), path.found.residuals
+        slopes = np.abs(residuals.a[:, count:] * residuals.sigma[:, None])[logarithmic]
+        effects = np.zeros(path.nodes.shape)
+        np.maximum.at(effects, self.node_of_row[self.measured][logarithmic], slopes)
+        for node in reversed(np.flatnonzero(~self.grid.first)):
+            later = effects[node] @ np.abs(path.arriving[node, :, count:])
+            effects[node - 1] = np.clip(later, effects[node - 1], 1e100)
+        return np.minimum(np.maximum(own, 1 / np.maximum(_SHALLOW * scale * effects, 1.0)), 1.0)
 
 
 class _Walk:
