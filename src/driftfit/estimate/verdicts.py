@@ -110,7 +110,7 @@ def _about_shifts(problem: Problem, found: Verification, rigour: int) -> str:
         return f"{subject} failed: {found.failure}. So the fit's accuracy is unknown."
     if found.values_hold:
         return f"{subject} moves no measurement by more than {found.shifts.max():.1g} sigma."
-    row = problem.measurements.take(found.shifts.argmax(keepdims=True))
+    row = problem.measurements.take(np.array([found.shifts.argmax()]))
     names = problem.labels(row)
     return (
         f"{subject} moves '{names['observable'][0]}' at time {row.time[0]:g} in "
