@@ -73,7 +73,9 @@ NAMED = "J: A -> n B; k * A\nA = 1; B = 0; k = 1; n = 2"
 
 
 def test_a_study_fixes_a_named_stoichiometry(simulate):
-    assert simulate(NAMED, "B", "fixed: {n: 5}") == pytest.approx(5 * (1 - np.exp(-T)), abs=1e-7)
+    assert simulate(NAMED, "B", "fixed: {n: 5, A: 2}") == pytest.approx(
+        10 * (1 - np.exp(-T)), abs=1e-7
+    )
 
 
 def test_a_study_estimates_a_named_stoichiometry(write_study, csv):
@@ -123,6 +125,12 @@ def misspelt_rule():
     return text.replace("rateRule", "raterule")
 
 
+def id_used_twice():
+    document = document_of("x -> ; x; x = 1; y = 2")
+    document.getModel().getParameter("y").setId("x")
+    return libsbml.writeSBMLToString(document)
+
+
 def constant_with_a_rule():
     document = document_of("x' = 1; x = 0")
     document.getModel().getParameter("x").setConstant(True)
@@ -133,6 +141,7 @@ def constant_with_a_rule():
     ("model", "further", "expected"),
     [
         (misspelt_rule, "", "not valid SBML (Only Rule"),
+        (id_used_twice, "", "not valid SBML (Duplicate"),
         (constant_with_a_rule, "", "not valid SBML"),
         (
             lambda: (
@@ -148,7 +157,7 @@ def constant_with_a_rule():
             "the delayed event 'reset' remembers 'x'",
         ),
     ],
-    ids=["unknown element", "inconsistent", "tie", "delay over a node"],
+    ids=["unknown element", "id", "inconsistent", "tie", "delay over a node"],
 )
 def test_check_refuses(model, further, expected, write_study, mistakes_of):
     assert expected in mistakes_of(write_study(study("x", further), DATA, model()))

@@ -37,7 +37,12 @@ from driftfit.study import limits
 def read_sbml(file: ModelFile) -> Model:
     document = open_document(file)
     # The reader goes first, since its messages know the user's names and its work is bounded.
-    model = _Reader(file, document.getModel()).build()
+    try:
+        model = _Reader(file, document.getModel()).build()
+    except (AttributeError, KeyError):
+        # Only an invalid document should lead it astray, as one that uses an id twice.
+        require_consistent(file, document)
+        raise
     require_consistent(file, document)
     if ties := sure_ties(model):
         raise InputError(

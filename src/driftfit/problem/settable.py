@@ -13,10 +13,14 @@ def settable(sbml: str, parameters: Sequence[str], quantities: Sequence[str]) ->
     """`parameters` stand in the parameter table, and `quantities` in that or in a condition."""
     document = libsbml.readSBMLFromString(sbml)
     model = document.getModel()
-    named = [name for name in dict.fromkeys(quantities) if model.getSpeciesReference(name)]
-    named = named if model.getLevel() > 2 else []
+    references = {
+        element.getId(): element
+        for element in model.getListOfAllElements()
+        if isinstance(element, libsbml.SpeciesReference) and model.getLevel() > 2
+    }
+    named = [name for name in dict.fromkeys(quantities) if name in references]
     for name in named:
-        _as_parameter(model, name)
+        _as_parameter(model, references[name])
     # Antimony writes `k = 1/3` as an initial assignment, which would overrule an estimate.
     assigned = [name for name in parameters if model.getInitialAssignmentBySymbol(name) is not None]
     for name in assigned:
@@ -25,9 +29,9 @@ def settable(sbml: str, parameters: Sequence[str], quantities: Sequence[str]) ->
     return libsbml.writeSBMLToString(document) if named or assigned else sbml
 
 
-def _as_parameter(model: Any, name: str) -> None:
+def _as_parameter(model: Any, reference: Any) -> None:
     """PEtab cannot set a stoichiometry, so a parameter takes over its id and gives it its value."""
-    reference = model.getSpeciesReference(name)
+    name = reference.getId()
     ids = Identifiers(element.getId() for element in model.getListOfAllElements())
     reference.setId(ids.of("parameter", f"stoichiometry_{name}"))
     parameter = model.createParameter()
