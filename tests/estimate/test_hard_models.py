@@ -5,7 +5,10 @@ import pytest
 from numpy import exp, maximum
 from scipy.integrate import quad
 from scipy.optimize import least_squares
+from scipy.signal import lfilter
 from scipy.special import erf
+
+import driftfit
 
 T = np.array([0, 0.5, 1, 2, 3, 4, 5, 6, 8, 12.0])
 
@@ -130,3 +133,47 @@ def test_the_bundled_doses_give_back_their_true_values(studies, optimum_of):
     found = optimum_of(studies / "repeated-doses.yaml")
     misses = (found.values - [0.15, 0.4, 2, 1.5, 0.08, 0.05, 0.4]) / found.errors.std_error
     assert np.abs(misses).max() < 3
+
+
+def test_shooting_closes_the_gaps_of_a_state_with_a_huge_placeholder(write_study, csv, optimum_of):
+    model = "a' = k; x' = piecewise(time - since, time > since, 0); a = 0; x = 0; since = 1e9\n"
+    model += "k = 1; q = 1; at a > q: since = time"
+    study = "observables: {y: {formula: x, sigma: 0.1}}\nparameters: {q: {bounds: [0.5, 5]}}\n"
+    data = maximum(T - 2.3, 0) ** 2 / 2 + np.random.default_rng(0).normal(0, 0.1, len(T))
+    best = least_squares(lambda q: (maximum(T - q, 0) ** 2 / 2 - data) / 0.1, [2.3], xtol=1e-12)
+    path = write_study(study + "fit: {method: shooting, starts: 3}", csv(time=T, y=data), model)
+    found = optimum_of(path)
+    assert found.values == pytest.approx(best.x, rel=1e-5)
+    assert found.errors.std_error == pytest.approx(1 / np.linalg.norm(best.jac), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("events", "doses"),
+    [
+        ("at time >= 0, t0 = false: x = x + 2", [0]),
+        ("at time >= 20: x = x + 2", [20]),
+        ("at 3 after time > 18, fromTrigger = false: x = x + 2", [21]),
+        ("due = 4; at time > due: x = x + 2, due = due + 4", [4, 8, 12, 16, 20]),
+    ],
+    ids=["at the start", "at the last sample", "pending", "by a counter"],
+)
+def test_future_paths_go_on_with_the_events_of_the_past(events, doses, write_study, csv):
+    def mean(t):
+        return sum(
+            2 * exp(-maximum(t - s, 0) / 2) * (t >= s + 1e-9 * ("due" in events)) for s in doses
+        )
+
+    times, random = np.arange(41) / 2, np.random.default_rng(0)
+    noise = lfilter([0.05], [1, -exp(-0.25)], random.normal(size=41)) + random.normal(0, 0.02, 41)
+    study = """
+        observables: {y: {formula: x, sigma: 0.02}}
+        sde: {noise: [x], ode_fit: false}
+        predictions: {quantities: [x], times: [20.5, 22], paths: 60}
+    """
+    model = f"x' = -x / 2; x = 0\n{events}"
+    found = driftfit.fit(
+        write_study(study, csv(time=times, y=mean(times) + noise), model)
+    ).predictions
+    assert found["band"].tolist() == ["paths"] * 2
+    assert found["value"].to_numpy() == pytest.approx(mean(np.array([20.5, 22])), abs=0.12)
+    assert (found["upper"] - found["lower"]).max() < 0.5

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy import exp, floor, log, maximum, where
 
+from driftfit.estimate.steady.inspection import inspect
 from driftfit.simulate.failure import SimulationFailure
 
 T = [0, 0.5, 1.5, 2.5, 4]
@@ -123,6 +124,22 @@ CASES = {
         T,
         lambda t, k, q: exp(k * (t % (log(q) / k))),
     ),
+    "a state that is held at a limit": (
+        "x' = time - k; x = q; k = 2; q = 1; at x < 0: x = 0",
+        T,
+        lambda t, k, q: where(t < k, maximum(q - k * t + t**2 / 2, 0), (t - k) ** 2 / 2),
+    ),
+    "a peak that is noted once, although its states decay to nothing": (
+        "g' = -k * g; a' = k * g - q * a; g = 1; a = 0; x = 0; k = 1; q = 0.2\n"
+        "at k * g < q * a: x = time",
+        [336, 5000],
+        lambda t, k, q: log(k / q) / (k - q),
+    ),
+    "extinction far below the peak": (
+        "a' = -k * a; a = 1e15; x = 0; k = 1; q = 1; at a < q: x = time",
+        [100],
+        lambda t, k, q: log(1e15 / q) / k,
+    ),
     "a bouncing ball": (
         "x' = v; v' = -k; x = 1; v = 0; k = 3; q = 0.8; at x < 0: v = -q * v",
         T,
@@ -188,7 +205,7 @@ STEADY = {
     ),
     "a later dose": ("q = 1; at time > q: x = x + 1", lambda t, k, q: 1 / k + doses(t, k, [q])),
     "an event that a state triggers on the way": (
-        "w = 0; q = 1; at 5 after x > 0.3: u = 3 * q",
+        "q = 1; at 5e4 after x > 0.3: u = 3 * q",
         lambda t, k, q: 3 * q / k,
     ),
 }
@@ -201,6 +218,24 @@ def test_after_a_steady_start(case, assert_closed_form):
     assert_closed_form(f"x' = u - k * x; x = 0; k = 1; u = 1\n{events}", "x", T, exact, further)
 
 
+def test_a_parameter_that_an_event_could_set_does_not_carry_over(assert_closed_form):
+    model = "x' = u - k * x; x = 0; k = 1; u = 0; at time > 100: u = 5"
+    further = "conditions: {rest: {u: 2}, c: {steady_state: rest}}"
+    assert_closed_form(model, "x", T, lambda t, k, q: 2 / k * exp(-k * t), further)
+
+
+@pytest.mark.parametrize(
+    "model",
+    ["x' = u - k * x; u = 1; at x > 0.3: u = 3", "x' = piecewise(3, x < 1.7, 0) - k * x"],
+    ids=["latch", "thermostat"],
+)
+def test_such_a_steady_state_passes_its_checks(model, objective_for):
+    objective = objective_for(f"{model}; x = 0; k = 0.7", "x", ["inf"])
+    (found,) = inspect(objective, objective.problem.nominal)
+    assert not found.off.any()
+    assert found.growth <= 0
+
+
 @pytest.mark.parametrize(
     ("model", "message"),
     [
@@ -208,7 +243,7 @@ def test_after_a_steady_start(case, assert_closed_form):
             "up: at (time > 1 && x < 0.5): x = 1; down: at x > 0.5: x = 0",
             "set each other off without end at time 1",
         ),
-        ("h' = v; v' = -10; h = 1; v = 0; at h < 0: v = -v / 2", r"ever faster at time 1\.3.* h "),
+        ("h' = v; v' = -10; h = 1; v = 0; at h < 0: v = -v / 2", r"without end at time 1\.3.* h "),
         ("late: at (-k) after time > 1: x = 1", "the delay of 'late' is negative"),
         ("bad: at time > 1: x = k / x", "'bad' leaves 'x' with no finite value at time 1"),
         (

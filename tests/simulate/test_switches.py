@@ -205,9 +205,31 @@ def test_a_steady_start_may_rest_against_a_switch(assert_closed_form):
     assert_closed_form(model, "x", T, lambda t, k, q: q * exp(-t), further)
 
 
+def test_a_sample_on_a_switch_sees_it_in_spite_of_rounding(assert_closed_form):
+    model = "x := piecewise(k, time % 0.2 < 0.1, 0) + floor(time / 0.1); k = 1"
+    steps = np.arange(16)
+    assert_closed_form(
+        model, "x", (steps / 10).tolist(), lambda t, k, q: k * (1 - steps % 2) + steps
+    )
+
+
+@pytest.mark.parametrize(
+    "rate", ["piecewise(1, time % 24 < 12, 0)", "piecewise(1, time % 24 > 23.9, 0)"]
+)
+def test_a_periodic_input_leaves_no_steady_state(rate, objective_for):
+    objective = objective_for(f"x' = {rate} - k * x; x = 0; k = 9", "x", [6, "inf"])
+    with pytest.raises(SimulationFailure, match="'x' keeps drifting or oscillating"):
+        objective.evaluate(objective.problem.nominal)
+
+
+def test_a_steady_state_lies_beyond_a_late_switch(assert_closed_form):
+    model = "x' = 1 + piecewise(1, time > 5e4, 0) - k * x; x = 0; k = 0.5"
+    assert_closed_form(model, "x", ["inf"], lambda t, k, q: 2 / k)
+
+
 def test_endless_switching_is_named(objective_for):
     objective = objective_for(
         "x' = piecewise(k, sin(1 / (1 - time)) > 0, 0); x = 0; k = 1", "x", [2]
     )
-    with pytest.raises(SimulationFailure, match=r"ever faster at time 0\.99.* sin\(1/"):
+    with pytest.raises(SimulationFailure, match=r"without end at time 0\.99.* sin\(1/"):
         objective.evaluate(objective.problem.nominal)

@@ -1,7 +1,7 @@
 """What an SDE refit says about the noise: its size, whether it is there, and the paths to come."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -74,13 +74,19 @@ def future_paths(
     states = [objective.problem.model.states[index] for index in noisy]
     diffusion, simulation = _noise_of(optimum, settings, simulation, states)
     slopes, covariances = solution.factor.slopes()[last], solution.factor.covariances()[last]
+    # A flag that hangs on nothing uncertain must not pick up rounding errors.
+    model, sizes = objective.problem.model, solution.segments.scale(solution.path)
+    variances = np.einsum("kip,pq,kiq->ki", slopes, errors.covariance, slopes)
+    variances += np.diagonal(covariances, axis1=1, axis2=2)
+    exact = (variances < (1e-5 * sizes) ** 2) & [state in model.flags for state in model.states]
     for number in range(count):
         random = np.random.default_rng([seed, number, 7])
         point = random.multivariate_normal(optimum.point, errors.covariance, check_valid="ignore")
         point = np.clip(point, objective.lower, objective.upper)
         own = [random.multivariate_normal(0 * c[0], c, check_valid="ignore") for c in covariances]
         starts = solution.path.nodes[last] + slopes @ (point - optimum.point) + own
-        nodes = _Onset(np.clip(starts, *solution.segments.bounds))
+        starts = np.where(exact, solution.path.nodes[last], starts)
+        nodes = _Onset(np.clip(starts, *solution.segments.bounds), solution.path.histories)
         flow = random_flow(objective, diffusion, simulation, random)
         hooks = replace(objective.hooks, nodes=nodes, flow=partial(nodes.flow, flow))
         try:
@@ -114,8 +120,8 @@ def _noise_of(
 class _Onset:
     """Puts each experiment into a given state at its one node. Until then time alone passes."""
 
-    def __init__(self, starts: Floats) -> None:
-        self.starts, self.since = starts, math.inf
+    def __init__(self, starts: Floats, histories: Mapping[int, bytes]) -> None:
+        self.starts, self.histories, self.since = starts, histories, math.inf
 
     def flow(self, after: RandomFlow, state: State, times: Floats, accuracy: Accuracy) -> Passage:
         if state.z[-1] >= self.since:
@@ -125,7 +131,7 @@ class _Onset:
 
     def leave(self, experiment: int, node: int, state: State) -> State:
         self.since = state.z[-1]
-        return state.moved(state.z[-1], self.starts[experiment], 0.0)
+        return state.moved(state.z[-1], self.starts[experiment], 0.0, self.histories[experiment])
 
     def known(self, experiment: int, nodes: slice) -> None:
         return None

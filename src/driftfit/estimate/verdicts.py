@@ -57,6 +57,25 @@ def about_refit(outcomes: Sequence[Outcome], drops_priors: bool) -> list[str]:
     return _about_ending(outcomes) + dropped * drops_priors
 
 
+def about_noise_at_events(problem: Problem) -> list[str]:
+    """The marginal likelihood carries the noise through the rates alone."""
+    model = problem.model
+    names = [
+        f"'{event.name}'"
+        for event in model.events
+        if event.trigger.has(*model.moving_states)
+        or any(
+            (value - state).has(*model.moving_states) for state, value in event.assignments.items()
+        )
+    ]
+    if not (names and model.moving_states):
+        return []
+    return [
+        f"The noise within an interval is not carried through the events {', '.join(names)}, so "
+        "the diffusion is approximate unless a node stands at each of their times."
+    ]
+
+
 def _about_ending(outcomes: Sequence[Outcome]) -> list[str]:
     status = min(outcomes, key=lambda o: o.objective).status
     if status in (Status.CONVERGED, Status.RANK_DEFICIENT):

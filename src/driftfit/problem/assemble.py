@@ -182,7 +182,10 @@ class _Assembler:
             for target in dict.fromkeys([*self.targets, *self.routed]):
                 value = condition.changes.get(target)
                 carried = condition.steady_state not in (None, name)
-                if value is None and not (carried and self.model.holds_state(symbol(target))):
+                if carried and not self.model.carries_over(symbol(target)):
+                    before = conditions[condition.steady_state or name].changes
+                    carried = symbol(target) in self.model.rates and target not in before
+                if value is None and not carried:
                     value = target if target in self.listed else self._own_value(target)
                 if isinstance(value, str):
                     cells[target] = self.ids.of("parameter", value)
@@ -194,7 +197,7 @@ class _Assembler:
     def _own_value(self, target: str) -> float | None:
         """A parameter's plain value in the model. Some tools misread an empty cell for one."""
         value = self.model.initial.get(symbol(target), sp.nan)
-        plain = value.is_number and value.is_finite and not self.model.holds_state(symbol(target))
+        plain = value.is_number and value.is_finite and not self.model.carries_over(symbol(target))
         return float(value) if plain else None
 
     def _parameters(self) -> list[tuple[Key, Cells]]:

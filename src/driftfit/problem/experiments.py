@@ -69,12 +69,16 @@ def read_experiments(
 
 
 def after_steady_state(model: Model, steady: Period, main: Period, changes: Changes) -> Period:
-    """States carry over unless the condition's `changes` set them; parameters never do."""
+    """States carry over unless the condition's `changes` set them; parameters never do.
+
+    A parameter that events set keeps what they made of it, if both conditions begin it alike.
+    """
     earlier = dict(steady.changes)
     switched = tuple(
         (target, value)
         for target, value in main.changes
-        if (target in changes if model.holds_state(target) else value != earlier.get(target))
+        if (target in changes and model.holds_state(target))
+        or (value != earlier.get(target) and not model.carries_over(target))
     )
     return Period(main.start, switched, main.label)
 

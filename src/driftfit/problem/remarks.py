@@ -4,9 +4,10 @@ import math
 from contextlib import suppress
 
 import sympy as sp
+from sympy.core.relational import Relational
 
 from driftfit.problem.definition import Problem
-from driftfit.problem.mathematics import TIME, number
+from driftfit.problem.mathematics import TIME, number, written
 from driftfit.store.notes import Note
 
 
@@ -15,12 +16,28 @@ def remarks(problem: Problem) -> list[Note]:
     firsts = [dict(experiment.periods[0].changes) for experiment in problem.experiments]
     if unset := [s.name for s in model.assumed_zero if any(first[s] == 0 for first in firsts)]:
         texts.append(f"The model gives no initial value for {', '.join(unset)}, so 0 is used.")
-    texts += _about_missed_events(problem)
+    texts += _about_missed_events(problem) + _about_switches_on_a_mesh(problem)
     notes = [Note("problem", "warning", text) for text in texts]
     if model.depends_on_time and any(e.periods[0].start == -math.inf for e in problem.experiments):
         text = "Rates that depend on time keep their starting values on the way to a steady start."
         notes.append(Note("steady", "info", text))
     return notes
+
+
+def _about_switches_on_a_mesh(problem: Problem) -> list[str]:
+    model = problem.model
+    if not any(one.variational for one in problem.inputs):
+        return []
+    tests = (
+        t for rate in model.rates.values() for t in rate.atoms(Relational, sp.floor, sp.ceiling)
+    )
+    if not (varying := sorted({written(test) for test in tests if test.has(TIME, *model.states)})):
+        return []
+    return [
+        f"A variational input meets the switch {varying[0]} only as finely as its mesh, and cannot "
+        "tell how its time moves. Where that time is estimated or depends on a state, use "
+        "`form: knots`."
+    ]
 
 
 def _about_missed_events(problem: Problem) -> list[str]:

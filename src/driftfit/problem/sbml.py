@@ -8,6 +8,7 @@ Where V jumps, amounts stay as they are. A constant species has a constant amoun
 """
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -107,8 +108,8 @@ class _Reader:
                     if self._is_state(name):
                         volume, flow = amounts[symbol(name)] = self._amount_rate(name)
                         rates[symbol(name)] = flow / volume
-        for position, event in enumerate(self.events, 1):
-            name = event.getId() or event.getName() or f"event {position}"
+        for event in self.events:
+            name = _name_of(event)
             with mistakes.collecting(), self._about(name, event):
                 events.append(self._event(name, event))
         mistakes.raise_any()
@@ -290,6 +291,12 @@ class _Reader:
             priority=priority,
             delay=None if delay == 0 else delay,
         )
+
+
+def _name_of(event: Any) -> str:
+    """Its trigger, if the user gave it no name. Antimony makes up ids such as _E0."""
+    own = "" if re.fullmatch(r"_E\d+", event.getId()) else event.getId()
+    return own or event.getName() or f"at {libsbml.formulaToL3String(event.getTrigger().getMath())}"
 
 
 def _plain_stoichiometry(reference: Any) -> sp.Expr:

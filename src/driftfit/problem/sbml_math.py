@@ -70,7 +70,12 @@ class MathReader:
         if kind == libsbml.AST_FUNCTION_RATE_OF:
             return self._rate_of(node, local, depth)
         arguments = [self._convert(child, local, depth + 1) for child in _operands(node)]
-        if kind == libsbml.AST_FUNCTION and node.getName() in self.functions:
+        if kind == libsbml.AST_FUNCTION:
+            if node.getName() not in self.functions:
+                raise FormulaError(
+                    f"SBML has no function '{node.getName()}', and the model defines none. Define "
+                    "it, or write it out."
+                )
             return self._call(self.functions[node.getName()], arguments, depth)
         if kind == libsbml.AST_FUNCTION_LOG:
             # MathML puts the base first, and takes 10 if there is none.

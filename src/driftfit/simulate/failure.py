@@ -64,7 +64,7 @@ class Diagnosis:
             case Status.ENDLESS_CASCADE:
                 text = f"events set each other off without end {when}, '{events[culprit].name}' too"
             case Status.ENDLESS_SWITCHING:
-                text = f"events or switches come ever faster {when}{self._switch(culprit)}"
+                text = f"events or switches come without end {when}{self._switch(culprit)}"
             case Status.RANDOM_ORDER:
                 text = (
                     f"the events '{events[culprit].name}' and '{events[other].name}' are due with "

@@ -16,6 +16,7 @@ from driftfit.numerics.arrays import Floats
 from driftfit.problem.definition import Observable
 from driftfit.problem.mathematics import TIME
 from driftfit.simulate.functions import Function, tape_of
+from driftfit.simulate.instants import on_instants
 from driftfit.simulate.schedule import Schedule
 from driftfit.simulate.state import Layout
 
@@ -68,7 +69,7 @@ class Observer:
             members = np.flatnonzero(rows.observable == index)
             if not len(members):
                 continue
-            tape = tape_of(observable.formula, observable.sigma)
+            tape = tape_of(*map(on_instants, (observable.formula, observable.sigma)))
             positions = np.empty((len(tape.inputs), len(members)), dtype=np.intp)
             for slot, symbol in enumerate(tape.inputs):
                 if symbol in observable.placeholders:

@@ -42,12 +42,11 @@ class Resolution:
         given = rows.given_sigmas(kinds, len(estimated))
         self._sigma_tells = varying | (np.isfinite(given) & np.isfinite(rows.value))
         # Unequal weights, so that the errors of two states do not cancel. The start has none.
-        read = [[o.formula.has(state) for state in problem.model.states] for o in kinds]
         self._weights = np.zeros((schedule.points, len(states)))
-        for kind, own in enumerate(read):
-            self._weights[
-                np.ix_(schedule.point_of_row[self._kind == kind], np.flatnonzero(own))
-            ] = 1
+        places = {state: place for place, state in enumerate(problem.model.states)}
+        for kind, observable in enumerate(kinds):
+            read = [places[state] for state in observable.formula.free_symbols & states]
+            self._weights[np.ix_(schedule.point_of_row[self._kind == kind], read)] = 1
         self._weights *= 1 - np.arange(len(states)) * 0.618 % 0.5
         for first, *_ in schedule.legs.values():
             if first.times[0] == first.start and not first.steady and first.node is None:

@@ -25,8 +25,8 @@ class State(NamedTuple):
     dz: Floats
     """(len(z), columns), with no columns where no derivative is wanted."""
     history: bytes = b""
-    """What the runtime remembers of the way here: first each state's size, then the switches'
-    levels, the triggers and the delayed events. It is empty at the start of an experiment."""
+    """What the runtime remembers of the way here: first `sizes` and `unrest`, and then the
+    switches' levels, the triggers and the delayed events. It is empty as an experiment starts."""
 
     def moved(
         self, time: float, x: Floats, dx: Floats | float, history: bytes | None = None
@@ -41,6 +41,13 @@ class State(NamedTuple):
     def sizes(self, states: int) -> Floats:
         """How large each state has been, which its absolute tolerance is a share of."""
         return np.frombuffer(self.history, count=states) if self.history else np.zeros(states)
+
+    def unrest(self, states: int) -> tuple[Floats, float]:
+        """The range of each state since the last output, and the wait for a delayed event."""
+        if not self.history:
+            return np.zeros(states), np.inf
+        numbers = np.frombuffer(self.history, count=2 * states + 1)
+        return numbers[states:-1], float(numbers[-1])
 
 
 class Passage(NamedTuple):

@@ -4,9 +4,10 @@ This is the retraction of the hybrid method (Fiedler et al., BMC Syst Biol 10:80
 begins at the experiment's own state, so no result depends on an earlier call.
 
 The state is integrated over spans that grow a thousandfold, until it stands still over the last
-nine tenths of one. A small rate alone would not do: x' = 1 is small beside a large enough x. At an
-isolated, attracting root, Newton's method polishes it and the implicit function theorem gives its
-derivatives. Otherwise the state depends on the way to it, and so the sensitivities are integrated.
+nine tenths of one, which lie beyond any one-off switch. A small rate alone would not do: x' = 1 is
+small beside a large enough x. At an isolated, attracting root, Newton's method polishes it and the
+implicit function theorem gives its derivatives. Otherwise the state depends on the way to it, and
+so the sensitivities are integrated.
 """
 
 from dataclasses import replace
@@ -18,7 +19,8 @@ from driftfit.numerics.arrays import Floats
 from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.manifold import Linearisation, Manifold
-from driftfit.simulate.state import State
+from driftfit.simulate.state import Formulas, State
+from driftfit.simulate.switches import SwitchedModel
 
 _SPANS = 1e3 ** np.arange(1, 6)
 # e-foldings after which a mode has died out.
@@ -39,7 +41,11 @@ class SteadyStates:
             or (e.trigger.free_symbols & states and not self.model.is_timed(e))
             for e in self.model.events
         )
+        self.eventful = eventful
+        """Whether events may change the conserved quantities on the way."""
         self._smooth = bool(len(manifold.kept)) and not eventful
+        times = [] if self._autonomous else SwitchedModel(self.model).one_off_times()
+        self._one_off_times = Formulas(self.flow.layout, times)
 
     def __call__(self, start: State, accuracy: Accuracy) -> State:
         quick = accuracy.relax and self._smooth and self._autonomous
@@ -55,7 +61,13 @@ class SteadyStates:
 
     def late(self, start: State, span: float | None = None) -> float:
         """The time of a steady state. Where it matters to no rate, the clock stays as it is."""
-        return start.z[-1] + (0.0 if self._autonomous else span or self.spans[0])
+        return start.z[-1] + (0.0 if self._autonomous else span or self._spans(start)[0])
+
+    def _spans(self, start: State) -> Floats:
+        waits = self._one_off_times(start.without_derivatives())[0] - start.z[-1]
+        return self.spans * max(
+            20 * waits[np.isfinite(waits)].max(initial=0.0) / self.spans[0], 1.0
+        )
 
     def _relaxed(self, start: State, accuracy: Accuracy) -> State | None:
         """The root that a rough simulation reaches, if it attracts."""
@@ -79,20 +91,29 @@ class SteadyStates:
 
     def _simulated(self, start: State, accuracy: Accuracy) -> State:
         state, elapsed = start.without_derivatives(), 0.0
-        for span in self.spans:
+        restless = ""
+        for span in self._spans(start):
             times = (
                 state.z[-1] + np.array([span / 10, span]) - (0.0 if self._autonomous else elapsed)
             )
             try:
                 passage = self.flow(state, times, accuracy, frozen=self.manifold.frozen)
             except SimulationFailure as failure:
-                raise SimulationFailure(f"no steady state is reached: {failure}") from None
+                raise SimulationFailure(
+                    f"no steady state is reached: {restless or failure}"
+                ) from None
             state, elapsed = passage.ending(state, self.late(start, span)), span
-            earlier, x = passage.x
+            x, (ranges, wait) = passage.x[-1], state.unrest(self.manifold.states)
             least = accuracy.atol * accuracy.depth * state.sizes(len(x)) + 1e-300
             tolerance = 200 * (accuracy.rtol * np.abs(x) + least)
-            drift = np.abs(x - earlier) / tolerance
+            drift = ranges / tolerance
             if not (drift <= 1).all():
+                restless = (
+                    f"'{self.model.states[int(drift.argmax())]}' keeps drifting or oscillating"
+                )
+                continue
+            if wait < np.inf:
+                restless = "delayed events keep coming"
                 continue
             here = self.manifold.linearise(state) if self._smooth else None
             decay = -self.manifold.growth(here.matrix) if here else 0.0
@@ -104,8 +125,7 @@ class SteadyStates:
                 return start.moved(
                     state.z[-1], x, self._integrated(start, span, accuracy), state.history
                 )
-        name = self.model.states[int(drift.argmax())]
-        raise SimulationFailure(f"no steady state is reached: '{name}' keeps drifting")
+        raise SimulationFailure(f"no steady state is reached: {restless or 'the states creep on'}")
 
     def _integrated(self, start: State, span: float, accuracy: Accuracy) -> Floats:
         if not start.dz.size:

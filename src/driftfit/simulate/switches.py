@@ -44,7 +44,7 @@ class SwitchedModel:
         """The switches that are more than the base of a power."""
         self._vanishing: dict[Switch, list[sp.Expr]] = {}
         self._rewritten: dict[sp.Basic, sp.Basic] = {}
-        self.rates = {state: self._rewrite(rate) for state, rate in model.rates.items()}
+        self.rates = {s: self._rewrite(_held_at_limits(model, s)) for s in model.states}
         self.volumes = {state: self._rewrite(size) for state, size in model.volumes.items()}
         triggers = [self._rewrite(event.trigger) for event in model.events]
         # An event's other formulas are read at an instant alone. There they see the same levels.
@@ -81,6 +81,16 @@ class SwitchedModel:
     def is_linear(self, switch: Switch) -> bool:
         """Whether it is timed, and changes at a constant rate."""
         return self.is_timed(switch) and not switch.formula.diff(TIME).has(TIME)
+
+    def one_off_times(self) -> list[sp.Expr]:
+        """The time of each switch that is crossed once, in terms of the constants."""
+        known = {TIME, *self.model.constants}
+        once = (s.formula for s in self.levels if self.is_linear(s) and not s.lattice)
+        return [
+            -g.xreplace({TIME: sp.S.Zero}) / g.diff(TIME)
+            for g in once
+            if g.free_symbols <= known and g.diff(TIME) != 0
+        ]
 
     def fractional_bases(self) -> list[sp.Expr]:
         """The base of each power that is fractional and in use, and else 0."""
@@ -174,6 +184,21 @@ class SwitchedModel:
 def may_be_fractional(part: sp.Basic) -> bool:
     """Whether this is a power that has no real value for a negative base."""
     return part.is_Pow and not part.exp.is_Integer and not part.base.is_number
+
+
+def _held_at_limits(model: Model, state: sp.Symbol) -> sp.Expr:
+    """A state's rate, which is off where an event like `at x < 0: x = 0` would never stop."""
+    rate = model.rates[state]
+    for event in model.events if rate != 0 else ():
+        test, limit = event.trigger, event.assignments.get(state)
+        strict = isinstance(test, sp.StrictLessThan | sp.StrictGreaterThan)
+        plain = len(event.assignments) == 1 and event.delay is None and limit is not None
+        if not (strict and plain and {*test.args} == {state, limit}):
+            continue
+        if not limit.has(TIME, *model.moving_states):  # type: ignore[union-attr]
+            outwards = rate < 0 if test.lts == state else rate > 0
+            rate = sp.Piecewise((0, sp.Eq(state, limit) & outwards), (rate, True))
+    return rate
 
 
 def _where(test: Boolean, value: sp.Expr) -> sp.Expr:

@@ -141,6 +141,7 @@ def _describe_refit(
     texts = verdicts.about_parameters(problem, optimum.errors, among=moving)
     had_priors = weighted and any(parameter.prior for parameter in study.parameters.values())
     texts = verdicts.about_refit(outcomes, had_priors) + texts
+    texts += [] if weighted else verdicts.about_noise_at_events(problem)
     result.warn("sde", [f"SDE refit: {text[0].lower()}{text[1:]}" for text in texts])
     if study.sde.detect:
         rows = [

@@ -16,6 +16,7 @@ from driftfit.study.text import read_text
 
 Key = tuple[str | int, ...]
 _MERGE = "tag:yaml.org,2002:merge"
+_FLOAT = "tag:yaml.org,2002:float"
 _NULL = "tag:yaml.org,2002:null"
 
 
@@ -78,6 +79,8 @@ class _Builder:
             for index, item in enumerate(node.value):
                 self.lines[(*key, index)] = item.start_mark.line + 1
             return [self.build(item, (*key, i), depth + 1) for i, item in enumerate(node.value)]
+        if node.tag == _FLOAT and node.value.lower().endswith(".inf"):
+            return node.value.replace(".", "")
         return None if node.tag == _NULL else node.value
 
     def _mapping(self, node: yaml.MappingNode, key: Key, depth: int) -> dict[str, Any]:

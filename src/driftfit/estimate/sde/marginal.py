@@ -23,6 +23,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
+import sympy as sp
 
 from driftfit.estimate.box import holding, search_box
 from driftfit.estimate.fisher import Information, uncertainty
@@ -44,8 +45,8 @@ from driftfit.problem.probes import Probes
 from driftfit.simulate.failure import SimulationFailure
 
 _ACCURACY = replace(ROUGH, rtol=1e-7, atol=1e-10, follow=False, max_steps=20_000)
-# J is taken as constant over so many pieces of an interval.
-_PIECES = 2
+# J is taken as constant over so many pieces of an interval, and over more where it can jump.
+_PIECES, _PIECES_WITH_JUMPS = 2, 32
 # A jump that no noise reaches may have this share of its state's size, so that L is regular.
 _SLACK = 1e-4
 # A free first value has a normal prior around the model's, this many times its state's size wide.
@@ -74,9 +75,13 @@ class Marginal:
         entries = [derivative(rate, s) for rate in model.rates.values() for s in model.states]
         self._entries = np.flatnonzero([entry != 0 for entry in entries])
         self._inner = np.flatnonzero(~grid.first)
-        shares = (np.arange(_PIECES) + 0.5) / _PIECES - 1
+        jumps = any(
+            e.has(sp.Piecewise, sp.floor, sp.ceiling, *model.discrete_states) for e in entries
+        )
+        self._pieces = pieces = _PIECES_WITH_JUMPS if jumps else _PIECES
+        shares = (np.arange(pieces) + 0.5) / pieces - 1
         times = grid.time[self._inner, None] + grid.lengths[self._inner, None] * shares
-        places = np.repeat(grid.experiment[self._inner], _PIECES), times.ravel()
+        places = np.repeat(grid.experiment[self._inner], pieces), times.ravel()
         jacobians = Probes.each([entries[index] for index in self._entries], *places)
         self.segments = Segments(objective, grid, further=jacobians)
         self.box = search_box(objective)
@@ -194,14 +199,14 @@ class Marginal:
 
     def _parts(self, path: Path) -> Floats:
         n, grid = len(self.scale), self.segments.grid
-        jacobians = np.zeros((len(self._inner), _PIECES, n * n))
-        jacobians[:, :, self._entries] = path.further.reshape(len(self._inner), _PIECES, -1)
+        jacobians = np.zeros((len(self._inner), self._pieces, n * n))
+        jacobians[:, :, self._entries] = path.further.reshape(len(self._inner), self._pieces, -1)
         parts = np.zeros((len(self.noisy), len(grid), n, n))
         if not np.isfinite(jacobians).all():
             raise SimulationFailure("the Jacobian of the rates is not finite")
         with np.errstate(all="ignore"):
             parts[:, self._inner] = noise_covariances(
-                jacobians.reshape(-1, _PIECES, n, n), grid.lengths[self._inner], self.noisy
+                jacobians.reshape(-1, self._pieces, n, n), grid.lengths[self._inner], self.noisy
             )
         if not np.abs(parts).max() < 1e100:
             raise SimulationFailure("the noise grows without bound within an interval")

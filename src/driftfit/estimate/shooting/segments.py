@@ -4,7 +4,7 @@ Derivatives have the columns (parameters, state at the segment's own node), so e
 the same however many came before.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,6 +38,8 @@ class Path:
     constraints: Prediction
     further: Floats
     """The values of the further probes."""
+    histories: Mapping[int, bytes]
+    """By experiment, the history of the state that arrives at its last node."""
 
 
 class Segments:
@@ -93,7 +95,9 @@ class Segments:
             raise SimulationFailure("a segment grows without bound")
         further = whole.value[self.constrained.stop :]
         gaps = walk.nodes - walk.before
-        return Path(point, walk.nodes, gaps, walk.slopes, found, constraints, further)
+        return Path(
+            point, walk.nodes, gaps, walk.slopes, found, constraints, further, walk.histories
+        )
 
     def trace(self, path: Path, probes: Probes, derivatives: bool = False) -> Prediction:
         """Any rows along a path."""
@@ -147,19 +151,28 @@ class Segments:
     def depths(self, path: Path) -> Floats:
         """(nodes, states): the share of its state's size beside which each gap has to be small.
 
-        It is 1, except far down a decay that is measured on a logarithmic scale.
+        It is 1, except where a state is measured far below its size.
         """
-        logarithmic, scale = self.objective.likelihood.transforms.logarithmic, self.scale(path)
+        likelihood, scale, residuals = (
+            self.objective.likelihood,
+            self.scale(path),
+            path.found.residuals,
+        )
         own = np.abs(path.nodes) / (_SHALLOW * scale)
-        if not logarithmic.any() or (own >= 1).all():
+        if (own >= 1).all():
             return np.ones(path.nodes.shape)
-        count, residuals = len(path.point), path.found.residuals
-        slopes = np.abs(residuals.a[:, count:] * residuals.sigma[:, None])[logarithmic]
+        count, logarithmic = len(path.point), likelihood.transforms.logarithmic
+        slopes = np.abs(residuals.a[:, count:] * (residuals.sigma / likelihood.sizes)[:, None])
         effects = np.zeros(path.nodes.shape)
-        np.maximum.at(effects, self.node_of_row[self.measured][logarithmic], slopes)
-        for node in reversed(np.flatnonzero(~self.grid.first)):
-            later = effects[node] @ np.abs(path.arriving[node, :, count:])
-            effects[node - 1] = np.clip(later, effects[node - 1], 1e100)
+        # On a logarithmic scale, a gap also matters by what becomes of it further down the decay.
+        if logarithmic.any():
+            np.maximum.at(
+                effects, self.node_of_row[self.measured][logarithmic], slopes[logarithmic]
+            )
+            for node in reversed(np.flatnonzero(~self.grid.first)):
+                later = effects[node] @ np.abs(path.arriving[node, :, count:])
+                effects[node - 1] = np.clip(later, effects[node - 1], 1e100)
+        effects = np.maximum(effects, slopes[~logarithmic].max(axis=0, initial=0.0))
         return np.minimum(np.maximum(own, 1 / np.maximum(_SHALLOW * scale * effects, 1.0)), 1.0)
 
 
@@ -178,6 +191,7 @@ class _Walk:
         self.nodes = np.where(segments.given, np.nan, np.clip(nodes, *segments.bounds))
         self.before, self.slopes = np.zeros_like(self.nodes), np.zeros((*nodes.shape, columns))
         self._open = list(map(bool, np.isnan(self.nodes).sum(axis=1)))
+        self.histories: dict[int, bytes] = {}
         self._offsets = segments.grid.offsets.tolist()
         self._restart = np.eye(segments.states, columns, parameters)
 
@@ -188,6 +202,7 @@ class _Walk:
     def leave(self, experiment: int, node: int, state: State) -> State:
         k, n = self._offsets[experiment] + node, self.segments.states
         self.before[k], self.slopes[k] = state.z[:n], state.dz[:n]
+        self.histories[experiment] = state.history
         if self._open[k]:
             inside = np.clip(self.before[k], *self.segments.bounds)
             arrived = np.where(self.segments.given[k], self.before[k], inside)

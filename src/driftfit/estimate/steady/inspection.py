@@ -54,11 +54,11 @@ def inspect(objective: Objective, values: Floats) -> list[Inspection]:
         state = given(site, start) if given else site.finder(start, TIGHT)
         manifold = site.finder.manifold
         if manifold.states:
-            x = state.z[: manifold.states]
+            x, totals = state.z[: manifold.states], state if site.finder.eventful else start
             here = manifold.linearise(
                 state.moved(max(state.z[-1], site.finder.late(start)), x, 0.0)
             )
-            growth, side = manifold.growth(here.matrix), manifold.newton_side(start, x, here.rates)
+            growth, side = manifold.growth(here.matrix), manifold.newton_side(totals, x, here.rates)
             miss = _solve(here.matrix, side, growth)
             found[site.index] = Inspection(site, start, x, here.rates, growth, miss)
         return state

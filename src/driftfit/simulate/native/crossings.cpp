@@ -151,17 +151,26 @@ bool Lookout::hint_departures(Polynomial const& step, Switches& earlier) {
     return false;
 }
 
+// A g that has crept to within numerical error of a threshold crosses it only by going beyond that.
+//
 // Under x' = -x^n with n < 1, x runs out in a finite time, and meets zero with no slope. There
 // neither the time nor its derivatives could be told, so it counts as run out a tolerance earlier.
 Interval Lookout::cell(long which, Polynomial const& step) {
+    Formula& formula = system_.model.switch_list[which].g;
+    Interval const exact = switches_.exact_cell(which);
     Interval own = switches_.cells[which];
-    double const side = switches_.vanishing_side(which);
-    if (!(side * system_.level(which) > 0))
+    double const side = switches_.vanishing_side(which), g = value(which, step, step.begin);
+    if (side * system_.level(which) > 0) {
+        double const least = 3 * tolerances_.noise(formula, table_.data(), 100);
+        if (side * g > least)
+            (side > 0 ? own.low : own.high) = side * least;
         return own;
-    double const g = value(which, step, step.begin);
-    double const least = 3 * tolerances_.noise(system_.model.switch_list[which].g, table_.data(), 100);
-    if (side * g > least)
-        (side > 0 ? own.low : own.high) = side * least;
+    }
+    double const noise = 10 * tolerances_.noise(formula, table_.data());
+    if (g - exact.low < noise)
+        own.low = std::min(own.low, exact.low - noise);
+    if (exact.high - g < noise)
+        own.high = std::max(own.high, exact.high + noise);
     return own;
 }
 

@@ -124,8 +124,10 @@ bool Events::fire_all() {
         Jump jump(*system_, one.timing);
         if (!spec.uses_trigger_values)
             work_out_values(one, jump);
-        for (size_t k = 0; k < one.values.size(); ++k)
+        for (size_t k = 0; k < one.values.size(); ++k) {
             jump.assign(spec.targets[k], one.values[k], one.totals.data() + k * system_->columns);
+            switches.touch(spec.targets[k]);
+        }
         jump.finish();
         for (long state = 0; state < system_->n; ++state)
             if (!std::isfinite(system_->x()[state]))

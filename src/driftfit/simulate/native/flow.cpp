@@ -55,6 +55,7 @@ class Integration {
         if (!system_.rates(0, system_.x(), x_.data()))
             throw Failure{rate_not_finite};
         check_bases(0, system_.x());
+        passage_.observe(system_.x());
 
         Switches earlier = switches_;
         Tolerances::Sizes const seen = tolerances_.seen();
@@ -98,7 +99,7 @@ class Integration {
             double const reached = ends ? stop.at : stepper.now;
             record_until(stepper, reached);
             stepper.states(reached, x_.data());
-            tolerances_.observe(x_.data());
+            passage_.observe(x_.data());
             check_bases(reached, x_.data());
             if (reached - stepper.before > 1e-6 * reached)
                 system_.singular.clear();

@@ -3,11 +3,12 @@
 Passage::Passage(Model& model, Request const& request)
     : system(model, request.z, request.frozen), events(system),
       tolerances(system, *request.accuracy), end(request.times[request.n_times - 1]),
-      request_(request) {
+      ranges(system.x(), system.x() + system.n), request_(request) {
     long const n = system.n, all = request.n_columns, constants = model.n_constants;
     if (request.history_bytes) {
         HistoryReader in(request.history, all);
         in.take_all(tolerances.sizes);
+        in.take_all(Vector(n + 1)); // for the caller alone
         events.load(in);
     } else {
         events.start();
@@ -52,7 +53,14 @@ void Passage::write(long row, double const* x, double const* s) {
             dx[state * all + active_[column]] = s[column * n + state];
 }
 
+void Passage::observe(double const* x) {
+    tolerances.observe(x);
+    for (int i = 0; i < system.n; ++i)
+        ranges[i] = ranges[i].hull(x[i]);
+}
+
 void Passage::record(double const* x, double const* s) {
+    ranges.assign(x, x + system.n);
     write(recorded, x, s);
     // A state that has run out lies a numerical error to either side of zero. Below, it would have
     // no root and no logarithm.
@@ -72,6 +80,9 @@ void Passage::hand_on() {
     write(outputs(), system.x(), system.s.data());
     HistoryWriter out(system.model.history, active_, request_.n_columns);
     out.put_all(tolerances.sizes);
+    for (Interval const& range : ranges)
+        out.put(range.width());
+    out.put(events.next_due() - system.clock);
     events.save(out);
 }
 

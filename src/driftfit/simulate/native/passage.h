@@ -15,6 +15,7 @@ class Passage {
     Tolerances tolerances;
     Vector least_units;
     double const end;
+    std::vector<Interval> ranges; // of each state, since the last output
     long recorded = 0; // the count of outputs written
 
     long outputs() const { return request_.n_times - 1; }
@@ -22,6 +23,8 @@ class Passage {
     double next_output() const;
     double output_after(double time) const;
     bool has_ended() const { return system.clock >= end - system.resolution(); }
+    // Call with each accepted state.
+    void observe(double const* x);
     // Writes the next output from states and sensitivities (columns, states).
     void record(double const* x, double const* s);
     // Takes step 1 of an instant, and the outputs that belong to it.

@@ -46,7 +46,7 @@ double Switches::level_of(long which, double g) const {
     return threshold + sign_of(g - threshold) / 2;
 }
 
-Interval Switches::cell_of(long which) const {
+Interval Switches::exact_cell(long which) const {
     if (spec(which).lattice)
         return {level(which) - 0.5, level(which) + 0.5};
     return level(which) > 0 ? Interval(0, INFINITY) : Interval(-INFINITY, 0);
@@ -57,7 +57,7 @@ void Switches::read(bool all) {
         if (double const g = value(which); all || !same(g, last[which])) {
             last[which] = g;
             system_->level(which) = level_of(which, g);
-            cells[which] = cell_of(which);
+            cells[which] = exact_cell(which);
             std::erase(system_->sliding, which);
         }
 }
@@ -115,6 +115,12 @@ void Switches::arrive(long located) {
     reread(fixed);
 }
 
+void Switches::touch(long state) {
+    for (size_t which = 0; which < last.size(); ++which)
+        if (last[which] == pins_[which] && std::ranges::count(spec(which).g.inputs(), state))
+            last[which] = NAN;
+}
+
 void Switches::reread(Timing const& timing) {
     Timing const outer = timing;
     long const since = changes_;
@@ -146,7 +152,7 @@ void Switches::set(long which, double new_level, Timing timing, bool sliding) {
         jump.finish();
         stamps_[which] = ++changes_;
     }
-    cells[which] = cell_of(which);
+    cells[which] = exact_cell(which);
     if (on_threshold(which))
         pins_[which] = new_level;
     timings_[which] = std::move(timing);
@@ -248,7 +254,7 @@ void Switches::hint(long which, double side) {
 }
 
 void Switches::loosen(long which, double noise) {
-    cells[which] = cell_of(which);
+    cells[which] = exact_cell(which);
     if (level(which) > pins_[which])
         cells[which].low = std::min(pins_[which], last[which]) - noise;
     else
@@ -256,7 +262,7 @@ void Switches::loosen(long which, double noise) {
 }
 
 void Switches::tighten(long which, double g) {
-    Interval const exact = cell_of(which);
+    Interval const exact = exact_cell(which);
     Interval& cell = cells[which];
     if (g - exact.low > exact.low - cell.low)
         cell.low = exact.low;

@@ -18,6 +18,7 @@ class Switches {
     bool on_threshold(long which) const;
     bool slides(long which) const;
     double value(long which) const;
+    Interval exact_cell(long which) const;
     // The side on which a power of g runs out to zero, or 0 if none does.
     double vanishing_side(long which) const;
     // Whether nothing depends on its level for now, so that it need not be watched.
@@ -32,6 +33,8 @@ class Switches {
 
     // Begins an instant. `located` is the switch whose crossing ended the stretch before, if any.
     void arrive(long located);
+    // Tells the switches that an event has set a state, maybe to the value that it had.
+    void touch(long state);
     // Follows a change with this timing to the levels that it affects.
     void reread(Timing const& timing);
     // Each returns whether a level has changed. `span` is how far the path will go on.
@@ -62,7 +65,6 @@ class Switches {
     double level(long which) const { return system_->level(which); }
     double nearest(long which, double g) const;
     double level_of(long which, double g) const;
-    Interval cell_of(long which) const;
     Timing timing_of_crossing(long which, double pace) const;
     void set(long which, double level, Timing timing, bool slides = false);
     void loosen(long which, double noise);

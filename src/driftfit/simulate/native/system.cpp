@@ -16,6 +16,14 @@ double dot(double const* a, double const* b, long n) {
     return sum;
 }
 
+// Adds the part that keeps a path on its switch. What that cancels is left as exactly zero.
+void add_balancing(double* to, double share, double const* jump, int n) {
+    for (int i = 0; i < n; ++i) {
+        double const sum = to[i] + share * jump[i];
+        to[i] = std::abs(sum) < 1e-14 * std::abs(to[i]) ? 0 : sum;
+    }
+}
+
 void gradient(Formula& formula, Vector const& table, double* out) {
     formula(table.data());
     std::fill_n(out, table.size(), 0.0);
@@ -102,7 +110,7 @@ void System::slide(double const* x, double* f) {
     }
     balance_.solve(shares_.data());
     for (long k = 0; k < count; ++k)
-        add_scaled(f, shares_[k], &jumps_[k * n], n);
+        add_balancing(f, shares_[k], &jumps_[k * n], n);
 }
 
 bool System::slides_independently() {
@@ -205,7 +213,7 @@ void System::keep_sliding(double const* s, double const* dc, double* change) {
     }
     balance_.solve(shift.data());
     for (long k = 0; k < count; ++k)
-        add_scaled(change, shift[k], &jumps_[k * n], n);
+        add_balancing(change, shift[k], &jumps_[k * n], n);
 }
 
 void System::dense_jacobian(double* out) {

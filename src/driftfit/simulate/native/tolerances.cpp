@@ -1,5 +1,7 @@
 #include "tolerances.h"
 
+#include <utility>
+
 #include "newton_matrix.h"
 
 namespace {
@@ -22,7 +24,8 @@ Vector gross_changes(System const& system, Vector const& x, double length) {
 } // namespace
 
 Tolerances::Tolerances(System& system, Accuracy const& accuracy)
-    : accuracy(accuracy), sizes(system.n), system_(system), crests_(system.n) {}
+    : accuracy(accuracy), sizes(system.n), system_(system), crests_(system.n),
+      thresholds_(system.n, INFINITY) {}
 
 void Tolerances::begin(double span, Forcing& forcing, Vector const& least_units) {
     int const n = system_.n;
@@ -43,6 +46,7 @@ void Tolerances::begin(double span, Forcing& forcing, Vector const& least_units)
     for (double size : sizes)
         if (size > 0)
             unknown_size_ = std::min(unknown_size_, std::max(size, 1e-12 * largest));
+    note_thresholds();
 
     long const constants = system_.model.n_constants;
     units.assign(system_.columns, INFINITY);
@@ -59,6 +63,26 @@ void Tolerances::begin(double span, Forcing& forcing, Vector const& least_units)
         if (!std::isfinite(unit))
             unit = least_units[column] > 0 ? least_units[column] : 1;
         unit = std::max(unit, least_units[column]);
+    }
+}
+
+// For a switch that reads one moving state, one Newton step from zero tells its threshold.
+void Tolerances::note_thresholds() {
+    auto const moves = [&](long place) { return place < system_.n && system_.model.kinds[place]; };
+    std::ranges::fill(thresholds_, INFINITY);
+    for (Switch& one : system_.model.switch_list) {
+        auto const inputs = one.g.inputs();
+        if (std::ranges::count_if(inputs, moves) != 1)
+            continue;
+        long const input = std::ranges::find_if(inputs, moves) - inputs.begin(), state = inputs[input];
+        double const value = std::exchange(system_.table[state], 0.0);
+        double const g = one.g(system_.table.data());
+        double const threshold = std::abs(g / one.g.partials()[input]);
+        system_.table[state] = value;
+        if (threshold > 0)
+            thresholds_[state] = std::min(
+                thresholds_[state], std::max(100 * threshold, deepest_rise * size(state))
+            );
     }
 }
 

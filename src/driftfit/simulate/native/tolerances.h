@@ -1,7 +1,8 @@
 // Absolute tolerances in each state's own unit, so that no result depends on the model's units.
 //
 // A state's tolerance is a share of its size: the largest value that it has had. For a state that
-// is about to grow from next to nothing, a few rough steps first tell how large it will be.
+// is about to grow from next to nothing, a few rough steps first tell how large it will be. A
+// threshold far below that size, as for extinction, takes its place.
 
 #pragma once
 
@@ -33,7 +34,8 @@ class Tolerances {
             depth = std::max(
                 depth, deepest_rise * (crests_[state] > 0 ? std::abs(value) / crests_[state] : 1)
             );
-        return std::max(accuracy.atol * size(state) * std::min(depth, 1.0), 1e-300);
+        double const least = std::min(size(state), thresholds_[state]);
+        return std::max(accuracy.atol * least * std::min(depth, 1.0), 1e-300);
     }
     double total(int state, double value) const {
         return absolute(state, value) + accuracy.rtol * std::abs(value);
@@ -51,9 +53,11 @@ class Tolerances {
   private:
     static constexpr double deepest_rise = 1e-24;
 
+    void note_thresholds();
     void foresee(double span, Forcing& forcing, std::vector<char> const& unsized);
 
     System& system_;
     Vector crests_; // the largest values in this stretch
+    Vector thresholds_; // the smallest size at which a switch looks at each state
     double unknown_size_ = 0;
 };
