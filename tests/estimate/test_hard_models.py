@@ -177,3 +177,51 @@ def test_future_paths_go_on_with_the_events_of_the_past(events, doses, write_stu
     assert found["band"].tolist() == ["paths"] * 2
     assert found["value"].to_numpy() == pytest.approx(mean(np.array([20.5, 22])), abs=0.12)
     assert (found["upper"] - found["lower"]).max() < 0.5
+
+
+@pytest.mark.parametrize("method", ["multistart", "shooting"])
+def test_a_tiny_seed_of_a_long_growth(method, write_study, csv, optimum_of):
+    def exact(decades):
+        return 1 / (1 + 10**-decades * exp(-times))
+
+    times = np.arange(0, 44, 2.0)
+    data = exact(-15) + np.random.default_rng(0).normal(0, 0.01, len(times))
+    best = least_squares(lambda p: (exact(p[0]) - data) / 0.01, [-15], xtol=1e-14)
+    study = (
+        "observables: {y: {formula: x, sigma: 0.01}}\nparameters: {q: {bounds: [1e-17, 1e-13]}}\n"
+    )
+    study += f"fit: {{method: {method}, starts: 3}}"
+    found = optimum_of(
+        write_study(study, csv(time=times, y=data), "x' = x * (1 - x); x = q; q = 1e-15")
+    )
+    assert found.values / 10**best.x == pytest.approx(1, rel=1e-4)
+    error = np.log(10) / np.linalg.norm(best.jac)
+    assert found.errors.std_error / found.values == pytest.approx(error, rel=1e-2)
+
+
+def test_an_estimate_that_is_tiny_beside_its_range_is_not_on_a_bound(write_study, csv, optimum_of):
+    study = "observables: {y: {formula: x, sigma: 1e-11}}\nparameters: {q: {bounds: [0, 1]}}"
+    path = write_study(study, csv(time=T, y=1e-9 * exp(-T)), "x' = -x; x = q; q = 1")
+    error = optimum_of(path, fit={"starts": 3}).errors.std_error
+    assert error * np.linalg.norm(exp(-T)) / 1e-11 == pytest.approx(1, rel=1e-4)
+
+
+def test_the_units_of_a_hidden_noisy_state_do_not_matter(write_study, csv):
+    random = np.random.default_rng(0)
+    hidden = lfilter([0.2], [1, -0.8], random.normal(size=40))
+    y = 1 + lfilter([0.4], [1, -0.6], hidden) + random.normal(0, 0.02, 40)
+
+    def fit(small, large):
+        study = f"""
+            observables: {{y: {{formula: y, sigma: {0.02 * large}}}}}
+            parameters: {{m: {{bounds: [{-5 * small}, {5 * small}]}}, k: {{bounds: [0.05, 5]}}}}
+            sde: {{noise: [x], ode_fit: false}}
+            predictions: {{quantities: [y], times: [25], paths: 50}}
+        """
+        model = f"x' = k * (m - x); y' = {large / small} * x - y; x = {small}; y = {large}\n"
+        data = csv(time=np.arange(40) / 2, y=y * large)
+        result = driftfit.fit(write_study(study, data, model + f"k = 1; m = {small}"))
+        band = result.predictions[["value", "lower", "upper"]].to_numpy()[0]
+        return [*result.parameters["estimate"] / [small, 1, small], *band / large]
+
+    assert fit(1e-15, 1e9) == pytest.approx(fit(1, 1), rel=0.02)

@@ -77,3 +77,12 @@ def test_a_wrong_derivative_is_named(method, write_study, csv, optimum_of):
     errors = slope_errors(replace(function, slopes=function.slopes * 1.05), function.labels)
     assert len(errors) == 1 + (method == "shooting")
     assert min(errors.values()) == pytest.approx(0.05, abs=0.01)
+
+
+def test_a_pulse_that_only_a_prediction_meets_is_found(write_study, csv):
+    study = STUDY + "predictions: {quantities: [x], times: [100]}"
+    model = HIDDEN_PULSE.replace("v * exp", "v / 1e4 + 7 * exp")
+    result = driftfit.fit(write_study(study, csv(time=T[:2], y=1 + 5e-4 * T[:2]), model))
+    assert result.predictions["value"].item() == pytest.approx(
+        after_hidden_pulse(7)[-1] + 0.05, rel=1e-4
+    )

@@ -46,6 +46,12 @@ CASES = {
         [40, 46, 50],
         lambda t, k, q: 1 / (1 + 1e20 / q * exp(-k * t)),
     ),
+    "a population that crashes by thirty decades and grows back": (
+        "x' = k * x - piecewise(q * x, time < 10, 0); x = 1; k = 1; q = 8",
+        [0, 78, 80],
+        lambda t, k, q: exp(k * t - q * np.minimum(t, 10)),
+        1e-5,
+    ),
     "a rate that is nothing but rounding errors": (
         "a' = k - a; b' = 3 * k - b; c' = 3 * a - b; x := a + c; a = 0.1; b = 0.3; c = 0; k = 0.7",
         T,
@@ -163,6 +169,12 @@ def test_a_logarithm_is_right_however_far_down(model, times, exact, objective_fo
         found = objective.course.predict(np.array([3.0]), accuracy, 1)
         assert np.log(found.value) == pytest.approx(exact(t, 3), rel=tolerance, abs=tolerance)
         assert found.d_value[:, 0] / found.value == pytest.approx(slope, rel=10 * tolerance)
+
+
+def test_a_logarithm_within_the_formula_is_right_too(assert_closed_form):
+    assert_closed_form(
+        "x' = -k * x; x = 1e9; k = 1.5", "log10(x)", LATE, lambda t, k, q: 9 - k * t / np.log(10)
+    )
 
 
 def test_sensitivities_move_where_the_states_rest(assert_closed_form):

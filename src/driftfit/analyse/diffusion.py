@@ -81,9 +81,9 @@ def future_paths(
     exact = (variances < (1e-5 * sizes) ** 2) & [state in model.flags for state in model.states]
     for number in range(count):
         random = np.random.default_rng([seed, number, 7])
-        point = random.multivariate_normal(optimum.point, errors.covariance, check_valid="ignore")
+        point = optimum.point + _normal(random, errors.covariance)
         point = np.clip(point, objective.lower, objective.upper)
-        own = [random.multivariate_normal(0 * c[0], c, check_valid="ignore") for c in covariances]
+        own = [_normal(random, covariance) for covariance in covariances]
         starts = solution.path.nodes[last] + slopes @ (point - optimum.point) + own
         starts = np.where(exact, solution.path.nodes[last], starts)
         nodes = _Onset(np.clip(starts, *solution.segments.bounds), solution.path.histories)
@@ -93,6 +93,14 @@ def future_paths(
             yield course.predict(objective.linear(point), TIGHT, 0, hooks).value
         except SimulationFailure:
             yield np.full(len(probes), np.nan)
+
+
+def _normal(random: np.random.Generator, covariance: Floats) -> Floats:
+    """Drawn from the correlations, since entries in very different units drown each other."""
+    sizes = np.sqrt(np.maximum(np.diag(covariance), 0.0))
+    safe = np.where(sizes > 0, sizes, 1.0)
+    correlation = covariance / safe / safe[:, None]
+    return sizes * random.multivariate_normal(0 * sizes, correlation, check_valid="ignore")
 
 
 def _noise_of(

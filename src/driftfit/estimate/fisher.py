@@ -58,7 +58,8 @@ def uncertainty(
     objective: Objective, point: Floats, information: Information, variance_factor: float = 1.0
 ) -> Uncertainty:
     unit = search_box(objective).unit
-    margin = 1e-6 * unit
+    # An estimate that is tiny beside its range may still lie many standard errors from its bound.
+    margin = 1 / np.maximum(1e6 / unit, 10 * information.sizes)
     on_bound = (point <= objective.lower + margin) | (point >= objective.upper - margin)
     # A parameter that moves the residuals by rounding errors alone would look determined.
     movable = objective.lower < objective.upper

@@ -4,7 +4,7 @@ The measurements are simulated again with much tighter tolerances and shorter st
 derivative that the fit used is compared with a difference quotient.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.probes import Probes
 from driftfit.simulate.failure import SimulationFailure
+from driftfit.simulate.simulator import Simulator
 
 MOST_RIGOUR = 2
 # The length of the change in all residuals bounds that of each estimate, in its standard errors.
@@ -25,9 +26,10 @@ _STEP = 1e-4
 _FURTHER_STEPS = (1, -1, 30, -30, 0.03, -0.03)
 # The share of a row's size within which a change may be the integrator's own error.
 _NOISE = 1e-7
+# With no sigma to go by, the share of a quantity's size within which two simulations agree.
+_AGREEMENT = 1e-4
 UNCONVERGED = (
-    "a stricter simulation fails, or moves the values by a noticeable part of their sigma, so they "
-    "are not numerically reliable."
+    "a stricter simulation fails or gives other values, so these are not numerically reliable."
 )
 
 
@@ -68,23 +70,37 @@ def verify(objective: Objective, solution: Solution) -> Verification:
     return Verification(shifts, errors)
 
 
-def converge(objective: Objective, values: Floats) -> bool:
-    """Raise the objective's rigour until a stricter simulation at `values` agrees, if one does."""
+def converge(simulator: Simulator, probes: Probes, simulate: Callable[[], Floats]) -> bool:
+    """Raise the rigour until a stricter simulation of the probes agrees. Returns whether one does.
+
+    `simulate` gives their values. A failure at the present rigour propagates.
+    """
+    kind = probes.rows.observable
+    logarithmic = np.array([o.transform != "lin" for o in probes.observables])[kind]
+    values = simulate()
     while True:
-        first = objective.course.predict(values, TIGHT, 0, objective.hooks)
         try:
-            with objective.simulator.stricter():
-                again = objective.course.predict(values, TIGHT, 0, objective.hooks)
+            with simulator.stricter():
+                again = simulate()
         except SimulationFailure:
             return False
-        if (
-            np.linalg.norm(_shifts(objective, first.value, again.value, again.sigma))
-            <= NOTICEABLE_SHIFT
-        ):
+        peaks, sizes = np.zeros(len(probes.observables)), np.nan_to_num(np.abs(again), posinf=0.0)
+        np.maximum.at(peaks, kind, sizes)
+        allowed = _AGREEMENT * np.where(logarithmic, sizes, peaks[kind])
+        if np.isclose(values, again, rtol=0, atol=allowed, equal_nan=True).all():
             return True
-        if objective.simulator.rigour == MOST_RIGOUR:
+        if simulator.rigour >= MOST_RIGOUR:
             return False
-        objective.simulator.rigour += 1
+        simulator.rigour, values = simulator.rigour + 1, again
+
+
+def converge_at(objective: Objective, values: Floats) -> bool:
+    """`converge` for the measurements, at the parameters' linear `values`."""
+    return converge(
+        objective.simulator,
+        Probes.measured(objective.problem),
+        lambda: objective.course.predict(values, TIGHT, 0, objective.hooks).value,
+    )
 
 
 def _shifts(objective: Objective, first: Floats, again: Floats, sigma: Floats) -> Floats:

@@ -80,9 +80,7 @@ class HybridModel:
             ctypes.addressof(events),
             self._array(ties),
             self._array(layout.of(switched.volumes)),
-            self._array(
-                [(s in model.moving_states) * (2 - (s in switched.clocks)) for s in model.states]
-            ),
+            self._array([switched.kind_of(state) for state in model.states]),
             self._tape(switched.volumes.values()),
             self._tape(switched.fractional_bases()),
             self._tape(switched.forcings()),

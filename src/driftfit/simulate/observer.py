@@ -35,7 +35,7 @@ class Prediction:
         )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Table:
     values: Floats
     slopes: Floats
@@ -47,6 +47,8 @@ class Table:
     dz: Floats
     sizes: Floats
     """(points, states): what the absolute tolerances were shares of."""
+    regrown: bool = False
+    """Whether a state has grown back from below them."""
 
 
 class Observer:

@@ -1,7 +1,7 @@
 """Random paths of dX = f(X) dt + g(X) dZ, with noise of its own on each noisy state.
 
 Z is a Wiener process, or a compound Poisson process with standard normal jumps. The steps are those
-of native/paths.cpp. Itô's reading holds.
+of native/paths.cpp. Itô's reading holds. A root of a state that noise has taken below zero is zero.
 """
 
 import ctypes
@@ -14,6 +14,7 @@ import sympy as sp
 
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.mathematics import derivative
+from driftfit.simulate.powers import with_safe_powers
 from driftfit.simulate.runtime import address
 from driftfit.simulate.simulator import Simulator
 from driftfit.simulate.state import Formulas, Passage, State
@@ -61,7 +62,7 @@ class RandomFlow:
         self.simulator, self.noise, self.increments = simulator, noise, increments
         sizes, layout = noise.diffusion, simulator.layout
         slopes = [derivative(size, state) for state, size in sizes.items()]
-        self._formulas = Formulas(layout, [*sizes.values(), *slopes])
+        self._formulas = Formulas(layout, map(with_safe_powers, [*sizes.values(), *slopes]))
         self._noisy = layout.of(sizes)
 
     def __call__(self, state: State, times: Floats, _: object) -> Passage:

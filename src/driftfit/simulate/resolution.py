@@ -2,10 +2,12 @@
 
 They are shares of the largest values that the states have had. That is too coarse for the tail of a
 decay on a log scale, or for an observable whose every value lies far below that. So they are
-carried through the observables' formulas, and compared with what matters in each row.
+carried through the observables' formulas, and compared with what matters in each row. They are too
+coarse as well for a population that falls below them and grows back.
 """
 
 import numpy as np
+import sympy as sp
 
 from driftfit.problem.definition import Problem
 from driftfit.problem.probes import Probes
@@ -20,6 +22,13 @@ _LINEAR_FLOOR = 1e-18
 # A value that is lost in the tolerance is looked for so much further down, and then ever further.
 _LEAP = 1e-12
 _DEEPEST = 1e-280
+
+
+def _is_singular(formula: sp.Expr, states: set[sp.Symbol]) -> bool:
+    """Whether it takes the logarithm of what vanishes with the states, or divides by that."""
+    inner = [part.args[0] for part in formula.atoms(sp.log)]
+    inner += [part.base for part in formula.atoms(sp.Pow) if part.exp.is_negative]
+    return any(all(term.free_symbols & states for term in sp.Add.make_args(part)) for part in inner)
 
 
 class Resolution:
@@ -37,6 +46,9 @@ class Resolution:
         # The data say nothing of how large a simulation is that has yet to be scaled to them.
         self._least_peaks[scaled] = 0.0
         self._logarithmic = np.array([o.transform != "lin" for o in kinds], bool)[self._kind]
+        singular = np.array([_is_singular(o.formula, states) for o in kinds], bool)
+        self._singular = self._logarithmic | singular[self._kind]
+        """The rows that magnify the error in a small state."""
         # A search holds an estimated factor on sigma at 1, whatever the units.
         varying = np.array([bool(o.sigma.free_symbols & states) for o in kinds], bool)[self._kind]
         given = rows.given_sigmas(kinds, len(estimated))
@@ -54,22 +66,24 @@ class Resolution:
 
     def depth(self, table: Table, prediction: Prediction, accuracy: Accuracy) -> float:
         """The depth that the rows need, which is that of `accuracy` if it will do."""
+        leap = max(_LEAP * accuracy.depth**2, _DEEPEST)
+        if table.regrown:
+            return leap
         sizes, share = table.sizes * self._weights, accuracy.atol * accuracy.depth
         if not np.count_nonzero(np.abs(table.x) < share / (_ALLOWANCE * accuracy.rtol) * sizes):
             return accuracy.depth
         reach = np.abs(self._observer.along(table, sizes))
         value, peaks = np.abs(prediction.value), self._least_peaks.copy()
-        np.fmax.at(peaks, self._kind, value)
+        np.fmax.at(peaks, self._kind, np.where(value < np.inf, value, 0.0))
         matters = peaks[self._kind]
         matters = np.where(self._sigma_tells, np.fmin(matters, value + prediction.sigma), matters)
-        matters = np.where(self._logarithmic, value, np.maximum(matters, _LINEAR_FLOOR * reach))
-        error = share * reach
-        # A formula such as a ratio may have no value at all once its states have vanished.
-        void = np.isnan(value) | (self._logarithmic & (value == 0))
-        if (self._logarithmic & (error > value / 10)).any() or (
-            void.any() and sizes[table.x == 0].any()
-        ):
-            return max(_LEAP * accuracy.depth**2, _DEEPEST)
+        matters = np.where(self._singular, matters, np.maximum(matters, _LINEAR_FLOOR * reach))
+        matters, error = np.where(self._logarithmic, value, matters), share * reach
+        # A logarithm or a ratio may have no value at all once its states have vanished.
+        void = ~np.isfinite(value) | (self._logarithmic & (value == 0))
+        lost = self._singular & (error > matters / 10)
+        if lost.any() or (void.any() and sizes[table.x == 0].any()):
+            return leap
         short = error > _ALLOWANCE * accuracy.rtol * matters
         needed = (accuracy.rtol * matters[short] / error[short]).min(initial=1.0)
         return max(accuracy.depth * needed, _DEEPEST)

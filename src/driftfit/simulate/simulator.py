@@ -194,6 +194,7 @@ class Course:
                 except SimulationFailure as failure:
                     raise type(failure)(f"in the condition '{label}', {failure}") from None
                 position += 1 if known is None else len(known)
+            table.regrown |= state.has_regrown(self.simulator.layout.states)
         return table
 
     def constants(self, values: Floats, columns: int, experiment: int, time: float) -> State:

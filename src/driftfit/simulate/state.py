@@ -25,8 +25,8 @@ class State(NamedTuple):
     dz: Floats
     """(len(z), columns), with no columns where no derivative is wanted."""
     history: bytes = b""
-    """What the runtime remembers of the way here: first `sizes` and `unrest`, and then the
-    switches' levels, the triggers and the delayed events. It is empty as an experiment starts."""
+    """What the runtime remembers of the way here: first what the methods below read,
+    then the switches' levels, the triggers and the delayed events. It is empty at first."""
 
     def moved(
         self, time: float, x: Floats, dx: Floats | float, history: bytes | None = None
@@ -48,6 +48,10 @@ class State(NamedTuple):
             return np.zeros(states), np.inf
         numbers = np.frombuffer(self.history, count=2 * states + 1)
         return numbers[states:-1], float(numbers[-1])
+
+    def has_regrown(self, states: int) -> bool:
+        """Whether a state has grown back from below its absolute tolerance."""
+        return any(self.history[8 * (2 * states + 1) :][:8])
 
 
 class Passage(NamedTuple):

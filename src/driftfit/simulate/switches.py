@@ -15,6 +15,7 @@ instants and sets the levels; see native/switches.h.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property, reduce
 
 import sympy as sp
@@ -31,6 +32,16 @@ class Switch:
     """g, which may read the levels of earlier switches."""
     lattice: bool
     """Whether each whole number is a threshold."""
+
+
+class Kind(IntEnum):
+    """Of a state. Keep in step with native/model.h."""
+
+    HELD = 0
+    CLOCKED = 1
+    INTEGRATED = 2
+    BREEDING = 3
+    """Its own only source, like a population."""
 
 
 class SwitchedModel:
@@ -67,6 +78,20 @@ class SwitchedModel:
     def vanishing_side(self, switch: Switch) -> list[sp.Expr]:
         """A formula with the sign that g has before a power of it runs out, if one ever can."""
         return [sp.Add(*self._vanishing[switch])] if switch in self._vanishing else []
+
+    def kind_of(self, state: sp.Symbol) -> Kind:
+        if state not in self.model.moving_states:
+            return Kind.HELD
+        if state in self.clocks:
+            return Kind.CLOCKED
+        terms = sp.Add.make_args(self.model.amount_rates[state][1])
+        if all(map(_is_a_loss, terms)) or not all(state in term.free_symbols for term in terms):
+            return Kind.INTEGRATED
+        return (
+            Kind.BREEDING
+            if self.rates[state].xreplace({state: sp.S.Zero}) == 0
+            else Kind.INTEGRATED
+        )
 
     @cached_property
     def clocks(self) -> frozenset[sp.Symbol]:
@@ -184,6 +209,14 @@ class SwitchedModel:
 def may_be_fractional(part: sp.Basic) -> bool:
     """Whether this is a power that has no real value for a negative base."""
     return part.is_Pow and not part.exp.is_Integer and not part.base.is_number
+
+
+def _is_a_loss(term: sp.Expr) -> bool:
+    """Whether a term is negative wherever its symbols are positive, by its signs alone."""
+    factor, rest = term.as_coeff_Mul()
+    sums = (part for part in sp.preorder_traversal(rest) if part.is_Add)
+    mixed = any(one.could_extract_minus_sign() for part in sums for one in part.args)
+    return bool(factor < 0) and not (mixed or rest.atoms(sp.Function))
 
 
 def _held_at_limits(model: Model, state: sp.Symbol) -> sp.Expr:

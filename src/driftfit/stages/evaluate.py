@@ -5,7 +5,7 @@ import sys
 
 from driftfit.errors import DriftfitError, InputError
 from driftfit.estimate.objective import Objective
-from driftfit.estimate.verification import UNCONVERGED, converge
+from driftfit.estimate.verification import UNCONVERGED, converge_at
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.stages.check import check
 from driftfit.study.file import StudyFile
@@ -19,7 +19,7 @@ def evaluate(source: StudyFile) -> dict[str, float | None]:
         )
     try:
         objective = Objective(problem)
-        converged = converge(objective, problem.nominal)
+        converged = converge_at(objective, problem.nominal)
         found = objective.evaluate(problem.nominal)
     except SimulationFailure as failure:
         kind = InputError if "steady state" in str(failure) else DriftfitError

@@ -8,7 +8,10 @@ import pandas as pd
 from driftfit.analyse.bands import linear_band, linear_spread, sampled_band
 from driftfit.analyse.diffusion import future_paths
 from driftfit.analyse.optimum import Optimum
+from driftfit.estimate.objective import TIGHT
 from driftfit.estimate.shooting.covariance import NodalSolution
+from driftfit.estimate.verification import UNCONVERGED, converge
+from driftfit.numerics.arrays import Floats
 from driftfit.problem.forecast import Forecast, forecast_of
 from driftfit.problem.probes import Probes
 from driftfit.simulate.failure import SimulationFailure
@@ -76,6 +79,18 @@ def _bands(
     study, probes = job.source.study, forecast.probes
     new = len(forecast.problem.experiments) > len(optimum.objective.problem.experiments)
     objective = optimum.objective.of(forecast.problem) if new else optimum.objective
+    course = objective.simulator.course(probes)
+
+    def simulate() -> Floats:
+        if new:
+            return course.predict(optimum.values, TIGHT, 0, objective.hooks).value
+        return optimum.solution.trace(probes)
+
+    if not converge(objective.simulator, probes, simulate):
+        label = forecast.problem.experiments[probes.rows.experiment[0]].label
+        notes.append(
+            Note("predictions", "warning", f"For the predictions in '{label}', {UNCONVERGED}")
+        )
     values, errors = linear_spread(optimum, probes, objective if new else None)
     species = np.array([q in forecast.problem.model.species for q in forecast.quantities.values()])
     band, kind = linear_band(values, errors, species[probes.rows.observable]), "fisher"

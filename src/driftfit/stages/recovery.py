@@ -9,7 +9,7 @@ import pandas as pd
 from driftfit.analyse.recovery import Recovered, estimate_table, recover, summarise
 from driftfit.analyse.synthesis import Synthesis, with_values
 from driftfit.errors import InputError
-from driftfit.estimate.verification import UNCONVERGED, converge
+from driftfit.estimate.verification import UNCONVERGED, converge_at
 from driftfit.numerics.trust_region import Status
 from driftfit.problem.definition import Problem
 from driftfit.problem.truth import truth_of
@@ -45,7 +45,7 @@ class Experimenter:
         self.synthesis = Synthesis(truth, source.study.simulation, values)
         # A failure shows in each data set.
         with suppress(SimulationFailure):
-            if not truth.diffusion and not converge(
+            if not truth.diffusion and not converge_at(
                 self.synthesis.objective, self.synthesis.values
             ):
                 print(f"Warning: {source.path}: {UNCONVERGED}", file=sys.stderr)

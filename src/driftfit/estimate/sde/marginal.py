@@ -137,7 +137,7 @@ class Marginal:
         grid = self.segments.grid
         path = self.segments.path(np.array(outcome.point), self._nodes(outcome), ROUGH)
         parts = self._parts(path)
-        covariance, gaps = parts.sum(axis=0), self._gaps(parts)
+        covariance, gaps = parts.sum(axis=0), self._gaps(parts, path)
         variances = covariance[:, self.noisy, self.noisy] + 1e-300
         sizes = np.maximum(np.sqrt(variances), np.abs(path.gaps[:, self.noisy])) / 2
         push = (covariance[:, :, self.noisy] * (sizes / variances)[:, None]).sum(axis=2)
@@ -187,7 +187,7 @@ class Marginal:
         settings = Settings(replace(self.box, lower=point, upper=point), _ACCURACY, 1e-4, 6, 1e-7)
         parts = self._parts(path)
         for _ in range(_ROUNDS):
-            found = solve(self.segments, self._gaps(parts), path, settings)
+            found = solve(self.segments, self._gaps(parts, path), path, settings)
             path = found.path
             if not found.iterations:
                 break
@@ -204,19 +204,22 @@ class Marginal:
         parts = np.zeros((len(self.noisy), len(grid), n, n))
         if not np.isfinite(jacobians).all():
             raise SimulationFailure("the Jacobian of the rates is not finite")
+        # In each state's own size, so that the units do not pass for stiffness.
+        sized = jacobians.reshape(-1, self._pieces, n, n) * self.scale / self.scale[:, None]
         with np.errstate(all="ignore"):
-            parts[:, self._inner] = noise_covariances(
-                jacobians.reshape(-1, self._pieces, n, n), grid.lengths[self._inner], self.noisy
-            )
+            parts[:, self._inner] = noise_covariances(sized, grid.lengths[self._inner], self.noisy)
         if not np.abs(parts).max() < 1e100:
             raise SimulationFailure("the noise grows without bound within an interval")
         diffusion = self.objective.linear(path.point)[-len(self.noisy) :]
-        return parts * diffusion[:, None, None, None] ** 2
+        parts *= (diffusion / self.scale[self.noisy])[:, None, None, None] ** 2
+        return parts * np.outer(self.scale, self.scale)
 
-    def _gaps(self, parts: Floats) -> Gaps:
+    def _gaps(self, parts: Floats, path: Path) -> Gaps:
         given, first = self.segments.given, self.segments.grid.first[:, None]
         total = parts.sum(axis=0)
-        slack = self.scale * np.where(given, CONTINUITY, np.where(first, _VAGUE, _SLACK))
+        depths = self.segments.depths(path)
+        slack = np.where(given, CONTINUITY * depths, np.where(first, _VAGUE, _SLACK * depths))
+        slack *= self.scale
         floor = slack**2 + 1e-12 * np.diagonal(total, axis1=1, axis2=2)
         spread = np.linalg.cholesky(total + floor[:, :, None] * np.eye(len(self.scale)))
         return Gaps(spread.astype(float), np.ones(given.shape), given)
@@ -224,7 +227,9 @@ class Marginal:
     def _scored(self, path: Path, sides: Indices) -> _Point:
         """The marginal likelihood of the model as linearised along a path."""
         parts = self._parts(path)
-        here = Linearisation(self.segments, path, self._gaps(parts), self.box, self.scale, True)
+        here = Linearisation(
+            self.segments, path, self._gaps(parts, path), self.box, self.scale, True
+        )
         plain = here.factor(LEAST_DAMPING, 0 * sides)
         best = here.factor(LEAST_DAMPING, sides) if sides.any() else plain
         gained = np.sum(best.reduced[:, -1] ** 2) - np.sum(here.chain.rows.matrix[:, -1] ** 2)

@@ -6,7 +6,7 @@ the best node values s(p) for each p, the block QR gives the information of p, a
     Cov s = Cov (s | p) + ds/dp Cov p ds/dp'.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -35,7 +35,8 @@ class NodalSolution(Solution):
 
 def nodal_solution(segments: Segments, gaps: Gaps, path: Path) -> NodalSolution:
     objective, scale = segments.objective, segments.scale(path)
-    box, gaps = search_box(objective), gaps.rescaled(segments.depths(path))
+    box, depths = search_box(objective), segments.depths(path)
+    gaps = gaps.rescaled(depths)
     here = Linearisation(segments, path, gaps, box, scale, expected=True)
     none = np.zeros(len(here.limit_sizes), dtype=np.intp)
     # Some damping, so that a direction which the data do not see cannot run into a limit.
@@ -43,6 +44,7 @@ def nodal_solution(segments: Segments, gaps: Gaps, path: Path) -> NodalSolution:
     factor = here.factor(LEAST_DAMPING, sides)
     # Neither a heavy constraint nor a long unstable path says how large an effect on the data is.
     soft = relaxed(segments, np.full(path.nodes.shape, np.inf), path)
+    soft = replace(soft, spread=soft.spread * depths[:, :, None])
     plain = Linearisation(segments, path, soft, box, scale, expected=True)
     sizes = np.linalg.norm(plain.factor(LEAST_DAMPING, none).reduced, axis=0)
     root = factor.reduced[:, :-1]

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import sympy as sp
 
 from driftfit.estimate.method import Differentiable
 from driftfit.estimate.objective import Evaluation, Objective
@@ -18,11 +19,14 @@ from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.observer import Prediction
 from driftfit.simulate.state import State
+from driftfit.simulate.switches import may_be_fractional
 
 ROUGH = Accuracy(1e-6, 1e-9, 100.0, max_steps=5_000, retries=0, follow=True, brief=True)
 FINE = Accuracy(1e-9, 1e-12, 10.0, max_steps=50_000, retries=1, brief=True)
 # Down to this share of its size, a state needs no finer continuity than at its peak.
 _SHALLOW = 1e-2
+# And one that is zero needs none finer than this.
+_AT_ZERO = 1e-30
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,10 @@ class Segments:
         self.course = objective.simulator.course(
             probes + further if further else probes, grid.times
         )
+        powers = (p for rate in problem.model.rates.values() for p in rate.atoms(sp.Pow))
+        bases = {s for p in powers if may_be_fractional(p) for s in p.base.free_symbols}
+        self.rooted = np.array([state in bases for state in problem.model.states])
+        """The states of which a rate may take a root."""
         self.bounds = np.outer([-np.inf, np.inf], np.ones(self.states))
         for rule in problem.node_rules:
             self.bounds[:, problem.model.states.index(rule.state)] = rule.lower, rule.upper
@@ -146,34 +154,37 @@ class Segments:
         largest = np.abs(path.nodes).max(axis=0)
         arriving = np.median(np.abs(path.nodes - path.gaps), axis=0)
         sizes = np.maximum(largest, arriving)
+        if not sizes.all():
+            # A state that is zero so far is as large as it has to be to show in the data.
+            effects = self._effects(path).max(axis=0)
+            sizes = np.where(sizes > 0, sizes, 1 / np.where(effects > 0, effects, np.inf))
         return np.where(sizes > 0, sizes, sizes.max() or 1.0)
 
     def depths(self, path: Path) -> Floats:
         """(nodes, states): the share of its state's size beside which each gap has to be small.
 
-        It is 1, except where a state is measured far below its size.
+        It is 1, except where a state lies far below its size and yet matters to the measurements:
+        far down a decay on a logarithmic scale, say, or at the beginning of a long growth.
         """
-        likelihood, scale, residuals = (
-            self.objective.likelihood,
-            self.scale(path),
-            path.found.residuals,
-        )
-        own = np.abs(path.nodes) / (_SHALLOW * scale)
+        shallow = _SHALLOW * self.scale(path)
+        own = np.maximum(np.abs(path.nodes), np.abs(path.nodes - path.gaps)) / shallow
+        # A state that swings through zero is not small there.
+        own[:, (path.nodes.min(axis=0) < -shallow) & (path.nodes.max(axis=0) > shallow)] = 1.0
         if (own >= 1).all():
             return np.ones(path.nodes.shape)
-        count, logarithmic = len(path.point), likelihood.transforms.logarithmic
-        slopes = np.abs(residuals.a[:, count:] * (residuals.sigma / likelihood.sizes)[:, None])
-        effects = np.zeros(path.nodes.shape)
-        # On a logarithmic scale, a gap also matters by what becomes of it further down the decay.
-        if logarithmic.any():
-            np.maximum.at(
-                effects, self.node_of_row[self.measured][logarithmic], slopes[logarithmic]
-            )
-            for node in reversed(np.flatnonzero(~self.grid.first)):
-                later = effects[node] @ np.abs(path.arriving[node, :, count:])
-                effects[node - 1] = np.clip(later, effects[node - 1], 1e100)
-        effects = np.maximum(effects, slopes[~logarithmic].max(axis=0, initial=0.0))
-        return np.minimum(np.maximum(own, 1 / np.maximum(_SHALLOW * scale * effects, 1.0)), 1.0)
+        effects, carried = np.zeros(own.shape), np.abs(path.arriving[:, :, len(path.point) :])
+        np.maximum.at(effects, self.node_of_row[self.measured], self._effects(path))
+        for node in reversed(np.flatnonzero(~self.grid.first).tolist()):
+            later = np.minimum(effects[node] @ carried[node], 1e150)
+            np.maximum(later, effects[node - 1], out=effects[node - 1])
+        needed = 1 / np.maximum(shallow * effects, 1.0)
+        return np.clip(needed, np.minimum(np.where(own > 0, own, _AT_ZERO), 1.0), 1.0)
+
+    def _effects(self, path: Path) -> Floats:
+        """(measurements, states): of its own node on each, as a share of its observable's size."""
+        residuals = path.found.residuals
+        weights = residuals.sigma / self.objective.likelihood.sizes
+        return np.abs(residuals.a[:, len(path.point) :] * weights[:, None])
 
 
 class _Walk:
@@ -189,6 +200,11 @@ class _Walk:
     ) -> None:
         self.segments, self.localise = segments, localise
         self.nodes = np.where(segments.given, np.nan, np.clip(nodes, *segments.bounds))
+        if segments.rooted.any():
+            # A step may leave a rounding error below zero, and that has no root.
+            sizes = np.nan_to_num(np.abs(nodes)).max(axis=0)
+            least = -np.maximum(1e-9 * sizes, 1e-20 * sizes.max()) * segments.rooted
+            self.nodes[(self.nodes < 0) & (self.nodes > least)] = 0.0
         self.before, self.slopes = np.zeros_like(self.nodes), np.zeros((*nodes.shape, columns))
         self._open = list(map(bool, np.isnan(self.nodes).sum(axis=1)))
         self.histories: dict[int, bytes] = {}

@@ -14,6 +14,8 @@ from driftfit.estimate.shooting.linearisation import LEAST_DAMPING, Linearisatio
 from driftfit.numerics.arrays import Floats, Indices
 from driftfit.numerics.block_qr import Rows, factorise
 
+_ROUNDING = 1e-6
+
 
 @dataclass(frozen=True)
 class Symmetries:
@@ -23,10 +25,11 @@ class Symmetries:
     """(directions, states): c"""
 
     def hidden_from(self, information: Information) -> Information:
-        if not len(self.parameters):
-            return information
         root, scaled = information.root, self.parameters * information.sizes
-        shares = np.linalg.pinv(scaled).T * information.sizes
+        # A state that reaches no measurement stretches freely, and moves parameters by rounding.
+        if (length := np.linalg.norm(scaled)) < _ROUNDING:
+            return information
+        shares = np.linalg.pinv(scaled, rcond=_ROUNDING / length).T * information.sizes
         return replace(information, root=root - root @ self.parameters.T @ shares)
 
 

@@ -1,6 +1,7 @@
 // Integrates a model from instant to instant. This is the one loop that decides what holds when.
 
 #include <optional>
+#include <utility>
 
 #include "crossings.h"
 #include "passage.h"
@@ -101,6 +102,7 @@ class Integration {
             stepper.states(reached, x_.data());
             passage_.observe(x_.data());
             check_bases(reached, x_.data());
+            watch_regrowth(reached, reached - stepper.before);
             if (reached - stepper.before > 1e-6 * reached)
                 system_.singular.clear();
         }
@@ -140,6 +142,22 @@ class Integration {
         }
     }
 
+    // Below its tolerance a population is mere numerical error, and so is all that grows from that.
+    void watch_regrowth(double elapsed, double step) {
+        constexpr double noticeable = 2; // e-foldings
+        bool known = false;
+        for (int i = 0; i < system_.n && !passage_.regrown; ++i) {
+            if (system_.model.kinds[i] != breeding || x_[i] == 0
+                || tolerances_.accuracy.rtol * std::abs(x_[i]) * 100 > tolerances_.absolute(i, x_[i]))
+                continue;
+            if (!std::exchange(known, true))
+                rates_.resize(system_.n), system_.rates(elapsed, x_.data(), rates_.data());
+            growth_.resize(system_.n);
+            growth_[i] = std::max(growth_[i] + step * rates_[i] / x_[i], 0.0);
+            passage_.regrown = growth_[i] > noticeable;
+        }
+    }
+
     // Fails if the base of a fractional power is further below zero than numerical error explains.
     void check_bases(double elapsed, double const* x) {
         Formula& bases = system_.model.base;
@@ -173,7 +191,7 @@ class Integration {
     Switches& switches_;
     Tolerances& tolerances_;
     Accuracy const& accuracy_;
-    Vector x_, s_, table_;
+    Vector x_, s_, table_, rates_, growth_;
     Polynomial polynomial_;
     long steps_left_, instants_ = 0; // since the last output
 };
@@ -219,7 +237,7 @@ extern "C" int driftfit_integrate_segments(
         // A segment that runs away must not loosen the tolerances of the next.
         for (long state = 0; state < n; ++state)
             if (largest[state] > 0)
-                history[state] = largest[state];
+                history[state] = std::min(history[state], largest[state]);
         one.history = reinterpret_cast<char const*>(history.data());
         one.history_bytes = one.new_history_bytes;
     }

@@ -10,10 +10,13 @@
 
 class Forcing {
   public:
-    Forcing(System& system, double span) : system_(system), f_(system.n), span_(span) {
+    // Its times count from the system's clock as that is now.
+    Forcing(System& system, double span, double share = 0.25)
+        : system_(system), f_(system.n), span_(span) {
         Formula& terms = system.model.forcing;
         if (!terms.outputs())
             return;
+        table_ = system.table;
         system.rates(0, system.x(), f_.data());
         enclose(0, span);
         for (long k = 0; k < terms.outputs(); ++k) {
@@ -40,14 +43,11 @@ class Forcing {
     }
 
   private:
-    static constexpr double share = 0.25;
-
     void enclose(double from, double to) {
         Model& model = system_.model;
         model.forcing.enclose([&](long place) -> Interval {
-            if (place == model.time)
-                return {system_.time_after(from), system_.time_after(to)};
-            double const value = system_.table[place], rate = place < system_.n ? f_[place] : 0;
+            double const value = table_[place];
+            double const rate = place < system_.n ? f_[place] : place == model.time && !system_.frozen;
             return Interval::between(value + rate * from, value + rate * to);
         });
     }
@@ -60,7 +60,7 @@ class Forcing {
     }
 
     System& system_;
-    Vector f_;
+    Vector f_, table_;
     double span_, since_ = 0, safe_ = 0;
     std::vector<std::pair<long, double>> allowed_;
 };

@@ -42,8 +42,9 @@ struct ModelSpec {
     long n_states, n_constants, n_z, n_switches, n_events, n_rivals;
 };
 
-// A state has no rate, or one that is constant between switches, or any other.
-enum Kind { held, clocked, integrated };
+// A state has no rate, or one that is constant between switches, or any other; or it is its own
+// only source, like a population.
+enum Kind { held, clocked, integrated, breeding };
 
 struct Switch : SwitchSpec {
     Formula g{formula}, side{vanishing};

@@ -4,8 +4,11 @@
 //     Milstein          dX = f h + g dZ + g dg_i/dX_i (dZ^2 - h) / 2
 //     semi-implicit     (I - h df/dX) dX = f h + g dZ
 //
-// A step is cut at each time that is known in advance, and its parts share its increment. A switch
-// that reads a state changes at the end of the step that crosses it.
+// A step is cut at each time that is known in advance, and where it would pass over a pulse. Its
+// parts share its increment. A switch that reads a state changes at the end of the step that
+// crosses it.
+
+#include <optional>
 
 #include "crossings.h"
 #include "newton_matrix.h"
@@ -42,6 +45,8 @@ class RandomPath {
                 stop.at = std::min(end, events.next_due()) - system_.clock;
                 stop = next_timed_crossing(system_, events.switches, stop.at);
             }
+            if (double const length = resolved(stop.at); length < stop.at)
+                stop = {length};
             double const time = stop.at < end - system_.clock ? system_.clock + stop.at : end;
             move(time, noise_.increments + step * noise_.n_noisy, end - began);
             if (passage_.has_ended())
@@ -55,6 +60,16 @@ class RandomPath {
     }
 
   private:
+    // How much of a step may be taken at once. Euler's method needs more steps than a solver does.
+    double resolved(double length) {
+        if (!forcing_ || seen_ != passage_.events.switches.changes()) {
+            seen_ = passage_.events.switches.changes(), origin_ = system_.clock;
+            forcing_.emplace(system_, passage_.end - origin_, 0.05);
+        }
+        double const limit = forcing_->limit(system_.clock - origin_, length);
+        return limit < 0.99 * length ? limit : length;
+    }
+
     // Takes a part of a step of this `length`.
     void move(double time, double const* increments, double length) {
         int const n = system_.n;
@@ -92,6 +107,9 @@ class RandomPath {
     Noise const& noise_;
     Formula sizes_;
     Vector z_, change_;
+    std::optional<Forcing> forcing_;
+    double origin_ = 0;
+    long seen_ = 0;
 };
 
 } // namespace

@@ -139,7 +139,7 @@ double Tolerances::noise(Formula& formula, double const* table, double weight) c
             continue;
         double const value = std::abs(table[place]);
         sum += std::abs(partials[i])
-               * (system_.model.kinds[place] == integrated
+               * (system_.model.kinds[place] >= integrated
                       ? weight * absolute(place, value) + accuracy.rtol * value
                       : 1e-14 * size(place));
     }
