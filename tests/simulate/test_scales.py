@@ -46,12 +46,6 @@ CASES = {
         [40, 46, 50],
         lambda t, k, q: 1 / (1 + 1e20 / q * exp(-k * t)),
     ),
-    "a population that crashes by thirty decades and grows back": (
-        "x' = k * x - piecewise(q * x, time < 10, 0); x = 1; k = 1; q = 8",
-        [0, 78, 80],
-        lambda t, k, q: exp(k * t - q * np.minimum(t, 10)),
-        1e-5,
-    ),
     "a rate that is nothing but rounding errors": (
         "a' = k - a; b' = 3 * k - b; c' = 3 * a - b; x := a + c; a = 0.1; b = 0.3; c = 0; k = 0.7",
         T,
@@ -175,6 +169,15 @@ def test_a_logarithm_within_the_formula_is_right_too(assert_closed_form):
     assert_closed_form(
         "x' = -k * x; x = 1e9; k = 1.5", "log10(x)", LATE, lambda t, k, q: 9 - k * t / np.log(10)
     )
+
+
+def test_a_population_crashes_by_thirty_decades_and_grows_back(objective_for):
+    model = "x' = k * x - piecewise(8 * x, time < 10, 0); x = 1; k = 1"
+    objective = objective_for(model, "x", [0, 80])
+    # Errors add up over the 140 e-foldings down and up again.
+    for accuracy, tolerance in ((TIGHT, 1e-6), (LOOSE, 1e-3)):
+        found = objective.course.predict(np.ones(1), accuracy).value
+        assert np.log(found) == pytest.approx(0, abs=140 * tolerance)
 
 
 def test_sensitivities_move_where_the_states_rest(assert_closed_form):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy import clip, exp, floor, log, maximum, minimum, where
 
+from driftfit.estimate.multistart.method import LOOSE
 from driftfit.simulate.failure import SimulationFailure
 
 T = [0, 0.5, 1.5, 2.5, 4]
@@ -219,7 +220,7 @@ def test_a_sample_on_a_switch_sees_it_in_spite_of_rounding(assert_closed_form):
 def test_a_periodic_input_leaves_no_steady_state(rate, objective_for):
     objective = objective_for(f"x' = {rate} - k * x; x = 0; k = 9", "x", [6, "inf"])
     with pytest.raises(SimulationFailure, match="'x' keeps drifting or oscillating"):
-        objective.evaluate(objective.problem.nominal)
+        objective.evaluate(objective.problem.nominal, LOOSE)
 
 
 def test_a_steady_state_lies_beyond_a_late_switch(assert_closed_form):

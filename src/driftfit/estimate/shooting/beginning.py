@@ -1,5 +1,6 @@
 """The first path of a fit: node values from the data, the user's formulas or the model."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -20,16 +21,19 @@ from driftfit.simulate.state import Passage, State
 def first_path(segments: Segments, point: Floats) -> Path:
     """Raises SimulationFailure if no segment can be started that way."""
     nodes = first_nodes(segments.objective, segments.grid, point)
-    try:
+    with suppress(SimulationFailure):
         return segments.path(point, nodes, ROUGH)
-    except SimulationFailure:
-        # A hidden state that runs away may still last for one interval.
-        objective, grid = segments.objective, segments.grid
-        probes = Probes.each(objective.problem.model.states, grid.experiment, grid.time)
-        hooks = replace(objective.hooks, flow=_Frozen(segments.states))
-        still = objective.simulator.course(probes).predict(objective.linear(point), ROUGH, 0, hooks)
-        initial = still.value.reshape(nodes.shape)
-        return segments.path(point, np.where(np.isnan(nodes), initial, nodes), ROUGH)
+    if (nodes < 0).any():
+        # Noise takes readings below zero, where a population or a root has no future.
+        with suppress(SimulationFailure):
+            return segments.path(point, np.where(nodes < 0, np.nan, nodes), ROUGH)
+    # A hidden state that runs away may still last for one interval.
+    objective, grid = segments.objective, segments.grid
+    probes = Probes.each(objective.problem.model.states, grid.experiment, grid.time)
+    hooks = replace(objective.hooks, flow=_Frozen(segments.states))
+    still = objective.simulator.course(probes).predict(objective.linear(point), ROUGH, 0, hooks)
+    initial = still.value.reshape(nodes.shape)
+    return segments.path(point, np.where(np.isnan(nodes), initial, nodes), ROUGH)
 
 
 def first_nodes(objective: Objective, grid: Grid, point: Floats) -> Floats:
