@@ -175,3 +175,8 @@ def test_a_first_dose_that_sbml_skips_is_warned_of(write_study):
         model = f"x' = -x; x = 0; dose: at time % 24 < 1{option}: x = x + 1"
         notes = check(open_study(write_study(study("x"), DATA, model))).notes
         assert sum("'dose' is true from the start" in note.text for note in notes) == count
+    keys = "predictions: {conditions: {now: {lag: 0}}}"
+    path = write_study(study("x", keys), DATA, "x' = -x; x = 0; lag = 1; at time >= lag: x = 1")
+    assert (
+        "'at time >= lag' is true from the start of 'now'" in check(open_study(path)).notes[0].text
+    )

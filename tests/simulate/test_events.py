@@ -135,6 +135,13 @@ CASES = {
         [336, 5000],
         lambda t, k, q: log(k / q) / (k - q),
     ),
+    "one decay overtakes another, twenty decades down": (
+        "a' = -k * a; b' = -0.9 * b; a = 1; b = 0.01; x = 0; k = 1; at b / (a + b) > 0.5: x = time",
+        [60],
+        lambda t, k, q: log(100) / (k - 0.9),
+        "",
+        1e-5,
+    ),
     "extinction far below the peak": (
         "a' = -k * a; a = 1e15; x = 0; k = 1; q = 1; at a < q: x = time",
         [100],
@@ -194,8 +201,8 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES)
 def test_closed_form(case, assert_closed_form):
-    model, times, exact = CASES[case]
-    assert_closed_form(model, "x", times, exact)
+    model, *rest = CASES[case]
+    assert_closed_form(model, "x", *rest)
 
 
 STEADY = {
@@ -218,10 +225,21 @@ def test_after_a_steady_start(case, assert_closed_form):
     assert_closed_form(f"x' = u - k * x; x = 0; k = 1; u = 1\n{events}", "x", T, exact, further)
 
 
-def test_a_parameter_that_an_event_could_set_does_not_carry_over(assert_closed_form):
-    model = "x' = u - k * x; x = 0; k = 1; u = 0; at time > 100: u = 5"
-    further = "conditions: {rest: {u: 2}, c: {steady_state: rest}}"
+@pytest.mark.parametrize("initially", ["u = 0", "w = 0; u = 2 * w"])
+def test_a_parameter_that_an_event_could_set_does_not_carry_over(initially, assert_closed_form):
+    model = f"x' = u - k * x; x = 0; k = 1; {initially}; at time > 100: u = 5"
+    rest = "w: 1" if "w" in initially else "u: 2"
+    further = f"conditions: {{rest: {{{rest}}}, c: {{steady_state: rest}}}}"
     assert_closed_form(model, "x", T, lambda t, k, q: 2 / k * exp(-k * t), further)
+
+
+def test_an_estimated_parameter_that_an_event_sets_holds_after_a_steady_start(objective_for):
+    model = "x' = q - k * x; x = 0; k = 1; q = 1; at time > 2: q = 0"
+    objective = objective_for(
+        model, "x", [0, 2, 3], "conditions: {rest: {}, c: {steady_state: rest}}"
+    )
+    found = objective.evaluate(np.array([0.5, 3])).prediction.value
+    assert found == pytest.approx([6, 6, 6 * exp(-0.5)], rel=1e-7)
 
 
 @pytest.mark.parametrize(

@@ -149,12 +149,35 @@ def test_closed_form(case, assert_closed_form):
             lambda t, k: -k * t - np.log(50 - k),
         ),
         (
+            "x' = -k * x; x = 1; k = 3; at time > 50: x = 2 * x",
+            [60],
+            lambda t, k: np.log(2) - k * t,
+        ),
+        (
+            "x' = piecewise(-3 * k, time < 10, 2) * x; x = 1; k = 3",
+            [0, 5, 100],
+            lambda t, k: 2 * maximum(t - 10, 0) - 3 * k * np.minimum(t, 10),
+        ),
+        (
+            "x' = -0.1 * x * ln(x) - k * x; x = 1; k = 3",
+            [1, 100],
+            lambda t, k: -10 * k * (1 - exp(-t / 10)),
+        ),
+        (
             "a' = k; b' = a; c' = b; x' = c; a = 0; b = 0; c = 0; x = 0; k = 3",
             [1e-4, 10],
             lambda t, k: np.log(k * t**4 / 24),
         ),
     ],
-    ids=["16 decades", "200 decades", "fed by a decay", "an early rise"],
+    ids=[
+        "16 decades",
+        "200 decades",
+        "fed by a decay",
+        "over a dose",
+        "regrowth",
+        "Gompertz",
+        "an early rise",
+    ],
 )
 def test_a_logarithm_is_right_however_far_down(model, times, exact, objective_for):
     objective, t = objective_for(model, "x", times, transform="log"), np.array(times)

@@ -81,7 +81,12 @@ def future_paths(
     exact = (variances < (1e-5 * sizes) ** 2) & [state in model.flags for state in model.states]
     for number in range(count):
         random = np.random.default_rng([seed, number, 7])
-        point = optimum.point + _normal(random, errors.covariance)
+        change = _normal(random, errors.covariance)
+        if isinstance(optimum.method, Marginal):
+            # Near zero the likelihood is normal in the square of a diffusion, not in its logarithm.
+            squares = np.maximum(1 + 2 * math.log(10) * change[-len(noisy) :], 1e-12)
+            change[-len(noisy) :] = np.log10(squares) / 2
+        point = optimum.point + change
         point = np.clip(point, objective.lower, objective.upper)
         own = [_normal(random, covariance) for covariance in covariances]
         starts = solution.path.nodes[last] + slopes @ (point - optimum.point) + own

@@ -182,10 +182,11 @@ class _Assembler:
             for target in dict.fromkeys([*self.targets, *self.routed]):
                 value = condition.changes.get(target)
                 carried = condition.steady_state not in (None, name)
-                if carried and not self.model.carries_over(symbol(target)):
-                    before = conditions[condition.steady_state or name].changes
-                    carried = symbol(target) in self.model.rates and target not in before
-                if value is None and not carried:
+                if value is None and carried and self.model.is_set_by_events(symbol(target)):
+                    # What a condition sets does not carry over, and what an event does will.
+                    if target in conditions[condition.steady_state or name].changes:
+                        value = self._default(target, name)
+                elif value is None and not (carried and self.model.holds_state(symbol(target))):
                     value = target if target in self.listed else self._own_value(target)
                 if isinstance(value, str):
                     cells[target] = self.ids.of("parameter", value)
@@ -194,10 +195,20 @@ class _Assembler:
             rows.append((("conditions", name), cells))
         return rows
 
+    def _default(self, target: str, condition: str) -> str | float:
+        """What a parameter is where no condition sets it, for a cell that cannot stay empty."""
+        value = self.model.initial[symbol(target)]
+        if target in self.listed or (value.is_number and value.is_finite):
+            return target if target in self.listed else float(value)
+        raise InputError(
+            f"{self.source.where('conditions', condition)}: events set '{target}', and so does the "
+            "steady state's condition. Give it a value here too."
+        )
+
     def _own_value(self, target: str) -> float | None:
         """A parameter's plain value in the model. Some tools misread an empty cell for one."""
         value = self.model.initial.get(symbol(target), sp.nan)
-        plain = value.is_number and value.is_finite and not self.model.carries_over(symbol(target))
+        plain = value.is_number and value.is_finite and not self.model.holds_state(symbol(target))
         return float(value) if plain else None
 
     def _parameters(self) -> list[tuple[Key, Cells]]:

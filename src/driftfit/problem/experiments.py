@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
@@ -68,18 +68,24 @@ def read_experiments(
     return tuple(experiments), of_row
 
 
-def after_steady_state(model: Model, steady: Period, main: Period, changes: Changes) -> Period:
+def after_steady_state(
+    model: Model, steady: Period, main: Period, changes: Changes, kept: Container[sp.Symbol] = ()
+) -> Period:
     """States carry over unless the condition's `changes` set them; parameters never do.
 
-    A parameter that events set keeps what they made of it, if both conditions begin it alike.
+    A parameter that events set carries over if both conditions begin it alike, or if it is `kept`.
     """
     earlier = dict(steady.changes)
-    switched = tuple(
-        (target, value)
-        for target, value in main.changes
-        if (target in changes and model.holds_state(target))
-        or (value != earlier.get(target) and not model.carries_over(target))
-    )
+
+    def is_set(target: sp.Symbol, value: sp.Expr) -> bool:
+        differs = value != earlier.get(target)
+        if not model.holds_state(target):
+            return differs
+        return target in changes or (
+            differs and model.is_set_by_events(target) and target not in kept
+        )
+
+    switched = tuple(change for change in main.changes if is_set(*change))
     return Period(main.start, switched, main.label)
 
 
@@ -145,12 +151,12 @@ class _Builder:
         main = self._first(0.0, changes, label)
         if not before:
             return Experiment(label, (main,))
-        steady = self._first(
-            -math.inf, self._condition(before, where), self.files.label("condition", before)
-        )
+        given = self._condition(before, where)
+        steady = self._first(-math.inf, given, self.files.label("condition", before))
         title = f"{label} after {steady.label}" if shared else label
+        # In PEtab, an empty cell keeps a state that the condition table has set before.
         return Experiment(
-            title, (steady, after_steady_state(self.scope.model, steady, main, changes))
+            title, (steady, after_steady_state(self.scope.model, steady, main, changes, given))
         )
 
     def v2_experiment(self, name: str, where: str) -> Experiment:

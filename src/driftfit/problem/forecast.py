@@ -14,6 +14,7 @@ from driftfit.problem.initial_values import InitialValues
 from driftfit.problem.mathematics import TIME, number, symbol
 from driftfit.problem.names import formula_names
 from driftfit.problem.probes import Probes
+from driftfit.problem.remarks import about_missed_events
 from driftfit.study.condition import Condition
 from driftfit.study.file import StudyFile
 
@@ -26,6 +27,8 @@ class Forecast:
     """With the new experiments after the measured ones."""
     quantities: dict[str, sp.Expr]
     probes: Probes
+    warnings: list[str]
+    """About the new experiments."""
 
 
 def forecast_of(source: StudyFile, problem: Problem) -> Forecast:
@@ -67,7 +70,12 @@ def forecast_of(source: StudyFile, problem: Problem) -> Forecast:
         _check_values(whole, index, quantities, where, mistakes)
     mistakes.raise_any()
     places = np.repeat(chosen, list(map(len, grids))), np.concatenate(grids)
-    return Forecast(whole, quantities, Probes.each(list(quantities.values()), *places))
+    return Forecast(
+        whole,
+        quantities,
+        Probes.each(list(quantities.values()), *places),
+        about_missed_events(problem, added),
+    )
 
 
 def _quantities(source: StudyFile, problem: Problem) -> dict[str, sp.Expr]:

@@ -138,11 +138,9 @@ class Model:
         """Whether setting `target` sets an initial value, as opposed to a parameter."""
         return target in self.rates or target in self.species
 
-    def carries_over(self, target: sp.Symbol) -> bool:
-        """Whether it is a state to a user, to whom a parameter that events set is none."""
-        return self.holds_state(target) and (
-            target in self.species or target not in self.discrete_states
-        )
+    def is_set_by_events(self, target: sp.Symbol) -> bool:
+        """Whether it is a parameter to a user, although events make it a state."""
+        return target in self.discrete_states and target not in self.species
 
     def conserved_quantities(
         self, stoichiometries: Mapping[sp.Symbol, sp.Expr] | None = None

@@ -1,12 +1,13 @@
 """What is allowed in a problem, but often not what its author meant."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 
 import sympy as sp
 from sympy.core.relational import Relational
 
-from driftfit.problem.definition import Problem
+from driftfit.problem.definition import Experiment, Problem
 from driftfit.problem.mathematics import TIME, number, written
 from driftfit.store.notes import Note
 
@@ -16,7 +17,7 @@ def remarks(problem: Problem) -> list[Note]:
     firsts = [dict(experiment.periods[0].changes) for experiment in problem.experiments]
     if unset := [s.name for s in model.assumed_zero if any(first[s] == 0 for first in firsts)]:
         texts.append(f"The model gives no initial value for {', '.join(unset)}, so 0 is used.")
-    texts += _about_missed_events(problem) + _about_switches_on_a_mesh(problem)
+    texts += about_missed_events(problem, problem.experiments) + _about_switches_on_a_mesh(problem)
     notes = [Note("problem", "warning", text) for text in texts]
     if model.depends_on_time and any(e.periods[0].start == -math.inf for e in problem.experiments):
         text = "Rates that depend on time keep their starting values on the way to a steady start."
@@ -40,7 +41,7 @@ def _about_switches_on_a_mesh(problem: Problem) -> list[str]:
     ]
 
 
-def _about_missed_events(problem: Problem) -> list[str]:
+def about_missed_events(problem: Problem, experiments: Sequence[Experiment]) -> list[str]:
     """Timed events whose trigger is true from the start, which SBML takes for no change."""
     model = problem.model
     missed: dict[str, str] = {}
@@ -48,7 +49,7 @@ def _about_missed_events(problem: Problem) -> list[str]:
     nominal = {
         p.symbol: sp.Float(p.nominal) for p in problem.parameters if math.isfinite(p.nominal)
     }
-    for experiment in problem.experiments if events else ():
+    for experiment in experiments if events else ():
         values = dict(experiment.periods[0].changes) | {TIME: number(experiment.start)}
         for event in (event for event in events if event.name not in missed):
             # sympy refuses to compare a value that is no real number.

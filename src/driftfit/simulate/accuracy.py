@@ -10,6 +10,8 @@ _RTOL_FACTOR, _ATOL_FACTOR, _LEAST_RTOL = 1e2, 1e6, 1e-13
 # And it takes so many times as many steps at least, beginning with the first number.
 _FIRST_STEPS, _STEP_FACTOR = 2_000, 10
 _STEPS_A_DECADE = 200
+# The first leap in depth, and the depth below which floating point ends.
+_LEAP, DEEPEST = 1e-12, 1e-280
 
 
 class _Native(ctypes.Structure):
@@ -57,6 +59,11 @@ class Accuracy:
             max_steps=self.max_steps * 3**levels,
             least_steps=_FIRST_STEPS * _STEP_FACTOR ** (levels - 1),
         )
+
+    @property
+    def leap(self) -> float:
+        """The next depth at which to look for a value that is lost in the tolerance."""
+        return max(_LEAP * self.depth**2, DEEPEST)
 
     def deeper(self, depth: float) -> "Accuracy":
         """With the steps that it takes to follow a decay so far down."""

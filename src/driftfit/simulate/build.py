@@ -1,7 +1,6 @@
 """Compile the runtime and a model's AMICI code into shared libraries."""
 
 import hashlib
-import inspect
 import os
 import platform
 import shlex
@@ -22,7 +21,8 @@ from driftfit.simulate.switches import SwitchedModel
 
 _NATIVE = Path(__file__).with_name("native")
 _FLAGS = ("-std=c++20", "-O2", "-fno-math-errno", "-DNDEBUG", "-fPIC", "-shared", "-w")
-_MODEL_HEADERS = ("compiled.h", "generated.h")
+# What decides a model's code, besides its rates and AMICI.
+_MODEL_WRITERS = ("generation.py", "powers.py", "native/compiled.h", "native/generated.h")
 
 
 def runtime_library() -> Path:
@@ -32,8 +32,8 @@ def runtime_library() -> Path:
 
 def model_library(switched: SwitchedModel) -> Path:
     dynamics = Dynamics.of(switched)
-    files = (*(_NATIVE / name for name in _MODEL_HEADERS), Path(inspect.getfile(generate)))
-    key = _key(dynamics.text, *(file.read_text(encoding="utf-8") for file in files), *_FLAGS)
+    writers = ((_NATIVE.parent / name).read_text(encoding="utf-8") for name in _MODEL_WRITERS)
+    key = _key(dynamics.text, *writers, *_FLAGS)
     return cached(f"model_{key}", lambda scratch: _build_model(dynamics, scratch))
 
 

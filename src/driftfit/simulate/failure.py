@@ -20,6 +20,10 @@ class SolverFailure(SimulationFailure):
     """The integrator has given up. It may get through with looser tolerances."""
 
 
+class LostState(SimulationFailure):
+    """A rate has no value at a state that numerical error has taken to zero or below."""
+
+
 class Status(IntEnum):
     """Keep in step with native/request.h."""
 
@@ -58,7 +62,9 @@ class Diagnosis:
                     f"the step size collapsed {when}, where '{states[culprit]}' changes fastest"
                 )
             case Status.RATE_NOT_FINITE:
-                text = self._singular_rate(table, when)
+                return (SimulationFailure if culprit < 0 else LostState)(
+                    self._singular_rate(table, when)
+                )
             case Status.START_NOT_FINITE:
                 text = f"{self._singular_start(table)} is not finite {when}"
             case Status.ENDLESS_CASCADE:

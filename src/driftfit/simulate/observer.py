@@ -47,8 +47,8 @@ class Table:
     dz: Floats
     sizes: Floats
     """(points, states): what the absolute tolerances were shares of."""
-    regrown: bool = False
-    """Whether a state has grown back from below them."""
+    too_coarse: bool = False
+    """Whether what lay below them has mattered on the way."""
 
 
 class Observer:

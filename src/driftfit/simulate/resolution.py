@@ -3,7 +3,8 @@
 They are shares of the largest values that the states have had. That is too coarse for the tail of a
 decay on a log scale, or for an observable whose every value lies far below that. So they are
 carried through the observables' formulas, and compared with what matters in each row. They are too
-coarse as well for a population that falls below them and grows back.
+coarse as well for a population that falls below them and grows back, and for a switch that compares
+states down there.
 """
 
 import numpy as np
@@ -11,7 +12,7 @@ import sympy as sp
 
 from driftfit.problem.definition import Problem
 from driftfit.problem.probes import Probes
-from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.accuracy import DEEPEST, Accuracy
 from driftfit.simulate.observer import Observer, Prediction, Table
 from driftfit.simulate.schedule import Schedule
 
@@ -19,9 +20,6 @@ from driftfit.simulate.schedule import Schedule
 _ALLOWANCE = 100.0
 # On a linear scale, nothing matters that lies below this share of its states' sizes.
 _LINEAR_FLOOR = 1e-18
-# A value that is lost in the tolerance is looked for so much further down, and then ever further.
-_LEAP = 1e-12
-_DEEPEST = 1e-280
 
 
 def _is_singular(formula: sp.Expr, states: set[sp.Symbol]) -> bool:
@@ -66,9 +64,8 @@ class Resolution:
 
     def depth(self, table: Table, prediction: Prediction, accuracy: Accuracy) -> float:
         """The depth that the rows need, which is that of `accuracy` if it will do."""
-        leap = max(_LEAP * accuracy.depth**2, _DEEPEST)
-        if table.regrown:
-            return leap
+        if table.too_coarse:
+            return accuracy.leap
         sizes, share = table.sizes * self._weights, accuracy.atol * accuracy.depth
         if not np.count_nonzero(np.abs(table.x) < share / (_ALLOWANCE * accuracy.rtol) * sizes):
             return accuracy.depth
@@ -83,7 +80,7 @@ class Resolution:
         void = ~np.isfinite(value) | (self._logarithmic & (value == 0))
         lost = self._singular & (error > matters / 10)
         if lost.any() or (void.any() and sizes[table.x == 0].any()):
-            return leap
+            return accuracy.leap
         short = error > _ALLOWANCE * accuracy.rtol * matters
         needed = (accuracy.rtol * matters[short] / error[short]).min(initial=1.0)
-        return max(accuracy.depth * needed, _DEEPEST)
+        return max(accuracy.depth * needed, DEEPEST)

@@ -13,7 +13,7 @@ from driftfit.numerics.scales import Scales
 from driftfit.problem.definition import Problem
 from driftfit.problem.probes import Probes
 from driftfit.simulate.accuracy import Accuracy
-from driftfit.simulate.failure import SimulationFailure
+from driftfit.simulate.failure import LostState, SimulationFailure
 from driftfit.simulate.flow import Carrier, Flow
 from driftfit.simulate.integrator import Restarts
 from driftfit.simulate.manifold import Manifold
@@ -147,7 +147,10 @@ class Course:
             while True:
                 try:
                     table = self._simulate(values, accuracy, columns, hooks)
-                except SimulationFailure:
+                except SimulationFailure as failure:
+                    if isinstance(failure, LostState) and accuracy.leap < accuracy.depth:
+                        accuracy = accuracy.deeper(accuracy.leap)
+                        continue
                     # What cannot be resolved further stands. The check of a fit tells of it.
                     if prediction is None:
                         raise
@@ -194,7 +197,7 @@ class Course:
                 except SimulationFailure as failure:
                     raise type(failure)(f"in the condition '{label}', {failure}") from None
                 position += 1 if known is None else len(known)
-            table.regrown |= state.has_regrown(self.simulator.layout.states)
+            table.too_coarse |= state.was_too_coarse(self.simulator.layout.states)
         return table
 
     def constants(self, values: Floats, columns: int, experiment: int, time: float) -> State:

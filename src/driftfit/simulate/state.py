@@ -49,8 +49,8 @@ class State(NamedTuple):
         numbers = np.frombuffer(self.history, count=2 * states + 1)
         return numbers[states:-1], float(numbers[-1])
 
-    def has_regrown(self, states: int) -> bool:
-        """Whether a state has grown back from below its absolute tolerance."""
+    def was_too_coarse(self, states: int) -> bool:
+        """Whether what lay below the absolute tolerances has mattered on the way here."""
         return any(self.history[8 * (2 * states + 1) :][:8])
 
 

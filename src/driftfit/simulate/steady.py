@@ -99,9 +99,7 @@ class SteadyStates:
             try:
                 passage = self.flow(state, times, accuracy, frozen=self.manifold.frozen)
             except SimulationFailure as failure:
-                raise SimulationFailure(
-                    f"no steady state is reached: {restless or failure}"
-                ) from None
+                raise type(failure)(f"no steady state is reached: {restless or failure}") from None
             state, elapsed = passage.ending(state, self.late(start, span)), span
             x, (ranges, wait) = passage.x[-1], state.unrest(self.manifold.states)
             least = accuracy.atol * accuracy.depth * state.sizes(len(x)) + 1e-300

@@ -53,6 +53,8 @@ class SwitchedModel:
         """Those that the rates read come first."""
         self.compared: set[Switch] = set()
         """The switches that are more than the base of a power."""
+        self.jumping: set[Switch] = set()
+        """Those among them that are more than a kink."""
         self._vanishing: dict[Switch, list[sp.Expr]] = {}
         self._rewritten: dict[sp.Basic, sp.Basic] = {}
         self.rates = {s: self._rewrite(_held_at_limits(model, s)) for s in model.states}
@@ -87,11 +89,9 @@ class SwitchedModel:
         terms = sp.Add.make_args(self.model.amount_rates[state][1])
         if all(map(_is_a_loss, terms)) or not all(state in term.free_symbols for term in terms):
             return Kind.INTEGRATED
-        return (
-            Kind.BREEDING
-            if self.rates[state].xreplace({state: sp.S.Zero}) == 0
-            else Kind.INTEGRATED
-        )
+        # At zero, a term such as x log(x) has no value but tends to zero.
+        at_zero = self.rates[state].xreplace({state: sp.S.Zero})
+        return Kind.BREEDING if at_zero in (0, sp.nan) else Kind.INTEGRATED
 
     @cached_property
     def clocks(self) -> frozenset[sp.Symbol]:
@@ -140,15 +140,16 @@ class SwitchedModel:
                 found[_where(sp.And(*tests, *on), part)] = None
         return list(found)
 
-    def _level(self, g: sp.Expr, lattice: bool, watch: bool) -> sp.Expr:
+    def _level(self, g: sp.Expr, lattice: bool, watch: bool, kink: bool = False) -> sp.Expr:
         """The level of g; or g itself, if it is a number or is not to be watched."""
         if g.is_number:
             return g
         if not lattice and g.could_extract_minus_sign():
-            return -self._level(-g, lattice, watch)
+            return -self._level(-g, lattice, watch, kink)
         switch = Switch(g, lattice)
         if watch:
             self.compared.add(switch)
+            self.jumping.update([] if kink else [switch])
             return self._watched(switch)
         return self.levels[switch] if switch in self.compared else g
 
@@ -185,7 +186,9 @@ class SwitchedModel:
 
     def _on_levels(self, part: sp.Basic, arguments: tuple[sp.Expr, ...], watch: bool) -> sp.Basic:
         def choose(g: sp.Expr, above: sp.Expr, below: sp.Expr) -> sp.Expr:
-            return sp.Piecewise((above, self._level(g, False, watch) >= 0), (below, True))
+            return sp.Piecewise(
+                (above, self._level(g, False, watch, kink=True) >= 0), (below, True)
+            )
 
         first = arguments[0]
         if isinstance(part, Relational):

@@ -59,7 +59,9 @@ def _check_one(source: StudyFile) -> Checked:
         files = assemble(source, file, model, prepared.tables["measurements"])
         notes = prepared.notes
     problem = completed(source, petab := interpret(files))
-    return Checked(problem, petab, [*notes, *remarks(problem)])
+    foreseen = forecast_of(source, problem).warnings if study.predictions else []
+    notes = [*notes, *remarks(problem), *(Note("predictions", "warning", t) for t in foreseen)]
+    return Checked(problem, petab, notes)
 
 
 def completed(source: StudyFile, problem: Problem) -> Problem:

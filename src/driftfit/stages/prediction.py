@@ -33,6 +33,7 @@ def predict(job: Job) -> None:
         optimum = load_fit(job, job.final(part)).optimum
         forecast = forecast_of(job.source, optimum.objective.problem)
         tables["conditions"] = condition_table(forecast.problem)
+        notes += [Note("predictions", "warning", text) for text in forecast.warnings]
         method = study.fit.method if part == "fit" else "sde"
         for experiment in np.unique(forecast.probes.rows.experiment):
             own = _among(forecast, forecast.probes.rows.experiment == experiment)

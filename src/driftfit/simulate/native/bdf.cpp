@@ -1,4 +1,5 @@
-// Backward differentiation formulas, by CVODES (Hindmarsh et al., ACM Trans Math Softw 31:363, 2005).
+// Backward differentiation formulas, by CVODES (Hindmarsh et al., ACM Trans Math Softw 31:363,
+// 2005).
 
 #include <optional>
 
@@ -220,7 +221,8 @@ class Bdf : public Stepper {
         for (int i = 0; i < n_; ++i) {
             tolerated_[i] = own(i);
             for (int column = 0; column < system_.columns; ++column)
-                data(s_[column])[i] = tolerated_[i] * tolerances_.units[0] / tolerances_.units[column];
+                data(s_[column])[i]
+                    = tolerated_[i] * tolerances_.units[0] / tolerances_.units[column];
         }
         Accuracy const& accuracy = tolerances_.accuracy;
         CVodeSensSVtolerances(memory_, accuracy.sensitivity_slack * accuracy.rtol, s_);

@@ -108,7 +108,8 @@ Crossing next_timed_crossing(System& system, Switches const& switches, double sp
             continue;
         bool const undefined = std::isnan(system.level(which));
         Interval const cell = switches.cells[which];
-        double const at = !one.linear ? curved_crossing(system, one.g, cell, undefined, first.at, table)
+        double const at = !one.linear
+                              ? curved_crossing(system, one.g, cell, undefined, first.at, table)
                           : undefined ? INFINITY
                                       : linear_crossing(system, one.g, cell, table);
         if (at < first.at)
@@ -167,6 +168,13 @@ Interval Lookout::cell(long which, Polynomial const& step) {
         return own;
     }
     double const noise = 10 * tolerances_.noise(formula, table_.data());
+    if (std::min(g - exact.low, exact.high - g) < noise && system_.model.switch_list[which].jumps) {
+        auto const decayed = [&](long place) {
+            return place < system_.n && tolerances_.has_decayed(place, table_[place]);
+        };
+        blind_ |= std::ranges::count_if(formula.inputs(), decayed) > 1
+                  && noise > 100 * tolerances_.noise(formula, table_.data(), 0);
+    }
     if (g - exact.low < noise)
         own.low = std::min(own.low, exact.low - noise);
     if (exact.high - g < noise)

@@ -24,10 +24,12 @@ class Lookout {
     Lookout(System& system, Switches& switches, Tolerances const& tolerances);
 
     bool idle() const { return watched_.empty() && resting_.empty() && system_.sliding.empty(); }
-    // Hints at the side of each resting switch that has left its threshold. Returns whether any has.
+    // Hints at the side of a resting switch that has left its threshold, if there is one.
     bool hint_departures(Polynomial const& step, Switches& earlier);
     // The first crossing within the step. It lies at infinity if there is none.
     Crossing first_crossing(Polynomial const& step);
+    // Whether a switch has compared states that have decayed below their tolerances.
+    bool is_blind() const { return blind_; }
 
   private:
     double value(long which, Polynomial const& step, double time);
@@ -45,4 +47,5 @@ class Lookout {
     std::vector<long> watched_;
     std::vector<Resting> resting_;
     Vector table_;
+    bool blind_ = false;
 };

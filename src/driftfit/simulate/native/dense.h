@@ -6,7 +6,8 @@
 #include <cmath>
 #include <vector>
 
-inline void add_scaled(double* __restrict to, double factor, double const* __restrict from, long n) {
+inline void add_scaled(double* __restrict to, double factor, double const* __restrict from,
+                       long n) {
     for (long i = 0; i < n; ++i)
         to[i] += factor * from[i];
 }

@@ -169,5 +169,6 @@ std::unique_ptr<Stepper> dormand_prince(
     double const fastest = fastest_rate(system);
     if (!(fastest * span <= most_relaxations))
         return nullptr;
-    return std::make_unique<DormandPrince>(system, tolerances, std::min(span, 0.2 / fastest), budget);
+    return std::make_unique<DormandPrince>(system, tolerances, std::min(span, 0.2 / fastest),
+                                           budget);
 }

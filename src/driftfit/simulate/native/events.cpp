@@ -28,7 +28,8 @@ void Events::arrive(long located) {
 
 void Events::depart(double span) {
     late_ = true;
-    // The side that a state moves to depends on the rates, so all that is sure to change goes first.
+    // The side that a state moves to depends on the rates, so all that is sure to change goes
+    // first.
     for (long round = 0; switches.depart_timed(span) | fire_all() || switches.depart_others();)
         if (++round > most_departures)
             throw Failure{endless_switching};

@@ -54,7 +54,7 @@ class Integration {
         tolerances_.begin(stop.at, forcing, passage_.least_units);
         switches_.loosen([&](Formula& g) { return tolerances_.noise(g, system_.table.data()); });
         if (!system_.rates(0, system_.x(), x_.data()))
-            throw Failure{rate_not_finite};
+            throw Failure{rate_not_finite, state_lost_in_error()};
         check_bases(0, system_.x());
         passage_.observe(system_.x());
 
@@ -95,8 +95,10 @@ class Integration {
                 if (lookout.hint_departures(polynomial_, earlier))
                     return departed;
                 if (Crossing const found = lookout.first_crossing(polynomial_); found.at < INFINITY)
-                    stop = found, ends = true, time = found.at < span ? system_.clock + found.at : time;
+                    stop = found, ends = true,
+                    time = found.at < span ? system_.clock + found.at : time;
             }
+            passage_.too_coarse |= lookout.is_blind();
             double const reached = ends ? stop.at : stepper.now;
             record_until(stepper, reached);
             stepper.states(reached, x_.data());
@@ -117,11 +119,21 @@ class Integration {
         if (failure.status == rate_not_finite || (stuck && !system_.singular.empty())) {
             std::copy_n(system_.singular.begin(), system_.n, system_.x());
             system_.table[system_.model.time] = system_.singular.back();
-            failure.status = rate_not_finite;
+            failure = {rate_not_finite, state_lost_in_error()};
         } else {
             system_.move_to(system_.clock + stepper.now);
         }
         throw failure;
+    }
+
+    // A state that has decayed to zero or below by numerical error alone, or -1.
+    long state_lost_in_error() {
+        for (int i = 0; i < system_.n; ++i)
+            if (double const x = system_.x()[i]; x <= 0 && system_.model.kinds[i] >= integrated
+                                                 && tolerances_.has_decayed(i, x)
+                                                 && -x < 100 * tolerances_.absolute(i, x))
+                return i;
+        return -1;
     }
 
     double output_after(double elapsed) const {
@@ -146,15 +158,16 @@ class Integration {
     void watch_regrowth(double elapsed, double step) {
         constexpr double noticeable = 2; // e-foldings
         bool known = false;
-        for (int i = 0; i < system_.n && !passage_.regrown; ++i) {
+        for (int i = 0; i < system_.n && !passage_.too_coarse; ++i) {
             if (system_.model.kinds[i] != breeding || x_[i] == 0
-                || tolerances_.accuracy.rtol * std::abs(x_[i]) * 100 > tolerances_.absolute(i, x_[i]))
+                || tolerances_.accuracy.rtol * std::abs(x_[i]) * 100
+                       > tolerances_.absolute(i, x_[i]))
                 continue;
             if (!std::exchange(known, true))
                 rates_.resize(system_.n), system_.rates(elapsed, x_.data(), rates_.data());
             growth_.resize(system_.n);
             growth_[i] = std::max(growth_[i] + step * rates_[i] / x_[i], 0.0);
-            passage_.regrown = growth_[i] > noticeable;
+            passage_.too_coarse = growth_[i] > noticeable;
         }
     }
 
@@ -211,7 +224,8 @@ extern "C" int driftfit_integrate(Model* model, Request* request) {
 }
 
 // Several integrations in a row, each from states of its own and with the same initial derivatives.
-// Segment i begins in row i of `x0` at `starts[i]`, and has the times from `ends[i]` to `ends[i + 1]`.
+// Segment i begins in row i of `x0` at `starts[i]`, and has the times
+// from `ends[i]` to `ends[i + 1]`.
 extern "C" int driftfit_integrate_segments(
     Model* model, Request* all, long count, double const* x0, double const* starts, long const* ends
 ) {

@@ -60,7 +60,8 @@ class Follower {
             if (double const weight = lagrange(j, 0, order_, time); weight != 0)
                 for (int column = 0; column < columns_; ++column)
                     for (int state = 0; state < n_; ++state)
-                        out[column * n_ + state] += weight * history_[j].s[state * columns_ + column];
+                        out[column * n_ + state]
+                            += weight * history_[j].s[state * columns_ + column];
     }
 
   private:

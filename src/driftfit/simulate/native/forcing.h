@@ -47,7 +47,8 @@ class Forcing {
         Model& model = system_.model;
         model.forcing.enclose([&](long place) -> Interval {
             double const value = table_[place];
-            double const rate = place < system_.n ? f_[place] : place == model.time && !system_.frozen;
+            double const rate
+                = place < system_.n ? f_[place] : place == model.time && !system_.frozen;
             return Interval::between(value + rate * from, value + rate * to);
         });
     }

@@ -9,7 +9,7 @@ Passage::Passage(Model& model, Request const& request)
         HistoryReader in(request.history, all);
         in.take_all(tolerances.sizes);
         in.take_all(Vector(n + 1)); // for the caller alone
-        regrown = in.take();
+        too_coarse = in.take();
         events.load(in);
     } else {
         events.start();
@@ -84,7 +84,7 @@ void Passage::hand_on() {
     for (Interval const& range : ranges)
         out.put(range.width());
     out.put(events.next_due() - system.clock);
-    out.put(regrown);
+    out.put(too_coarse);
     events.save(out);
 }
 

@@ -16,7 +16,7 @@ class Passage {
     Vector least_units;
     double const end;
     std::vector<Interval> ranges; // of each state, since the last output
-    bool regrown = false;         // whether a state has grown back from below its tolerance
+    bool too_coarse = false;      // whether what lies below the absolute tolerances has mattered
     long recorded = 0; // the count of outputs written
 
     long outputs() const { return request_.n_times - 1; }

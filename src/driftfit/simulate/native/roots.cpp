@@ -34,8 +34,8 @@ extern "C" int driftfit_linearise(
 //
 // whose length h grows as far as the linearisation holds to a tenth of each state. As h grows they
 // become Newton's method (pseudo-transient continuation: Kelley and Keyes, SIAM J Numer
-// Anal 35:508, 1998). In the rows `replaced`, the conservation laws L step = 0 stand in, which makes
-// J the regular matrix M. No step takes a positive state far below zero.
+// Anal 35:508, 1998). In the rows `replaced`, the conservation laws L step = 0 stand in, which
+// makes J the regular matrix M. No step takes a positive state far below zero.
 //
 // Leaves the root in the request's x, M^-1 in `inverse`, and df/dc.
 extern "C" int driftfit_relax(
@@ -80,7 +80,8 @@ extern "C" int driftfit_relax(
             for (int i = 0; i < n; ++i) {
                 double const value = std::max(std::abs(x[i]), std::abs(next[i]));
                 double const allowed = share * value + tolerances.absolute(i, value);
-                size = std::isfinite(side[i]) ? std::max(size, std::abs(side[i]) / allowed) : INFINITY;
+                size = std::isfinite(side[i]) ? std::max(size, std::abs(side[i]) / allowed)
+                                              : INFINITY;
             }
             return size;
         };

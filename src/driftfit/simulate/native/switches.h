@@ -1,7 +1,8 @@
 // The level of each switch, and how it changes at an instant.
 //
 // A path that crosses a threshold first arrives on it, where `x >= 2` holds and `x > 2` does not.
-// It then departs to the side that it moves to. It may also rest on the threshold, or slide along it.
+// It then departs to the side that it moves to. It may also rest on the threshold, or slide along
+// it.
 
 #pragma once
 

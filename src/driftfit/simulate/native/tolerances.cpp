@@ -34,12 +34,15 @@ void Tolerances::begin(double span, Forcing& forcing, Vector const& least_units)
     system_.rates(0, x, f.data());
     std::vector<char> unsized(n);
     for (int i = 0; i < n; ++i) {
-        crests_[i] = std::abs(x[i]);
-        sizes[i] = std::max(sizes[i], crests_[i]);
+        crests_[i] = sizes[i] = std::max(sizes[i], std::abs(x[i]));
         unsized[i] = system_.model.kinds[i] != held && sizes[i] <= 1e-6 * span * std::abs(f[i]);
     }
-    if (std::ranges::count(unsized, true))
-        foresee(span, forcing, unsized);
+    if (accuracy.depth < deepest_rise || std::ranges::count(unsized, true)) {
+        Vector const peaks = foresee(span, forcing, unsized);
+        for (int i = 0; i < n; ++i)
+            if (system_.model.kinds[i] != breeding && peaks[i] > 1e6 * std::abs(x[i]))
+                crests_[i] = std::abs(x[i]);
+    }
     // A state that seems to stay at zero borrows the size of the small ones.
     double const largest = std::ranges::max(sizes);
     unknown_size_ = largest > 0 ? largest : 1e-12;
@@ -74,7 +77,8 @@ void Tolerances::note_thresholds() {
         auto const inputs = one.g.inputs();
         if (std::ranges::count_if(inputs, moves) != 1)
             continue;
-        long const input = std::ranges::find_if(inputs, moves) - inputs.begin(), state = inputs[input];
+        long const input = std::ranges::find_if(inputs, moves) - inputs.begin(),
+                   state = inputs[input];
         double const value = std::exchange(system_.table[state], 0.0);
         double const g = one.g(system_.table.data());
         double const threshold = std::abs(g / one.g.partials()[input]);
@@ -86,11 +90,12 @@ void Tolerances::note_thresholds() {
     }
 }
 
-// Linearly implicit Euler steps that grow fast, and go on while they wake further states.
-void Tolerances::foresee(double span, Forcing& forcing, std::vector<char> const& unsized) {
+// Linearly implicit Euler steps that grow fast, and go on while they wake further states. Returns
+// the largest value of each state on the way.
+Vector Tolerances::foresee(double span, Forcing& forcing, std::vector<char> const& unsized) {
     constexpr double first_step = 1e-6, growth = 30, caution = 0.1;
     int const n = system_.n;
-    Vector y(system_.x(), system_.x() + n), step(n);
+    Vector y(system_.x(), system_.x() + n), step(n), peaks(n);
     NewtonMatrix matrix(system_);
     double time = 0, length = first_step * span;
     for (int left = 30; left-- > 0; length *= growth) {
@@ -109,6 +114,7 @@ void Tolerances::foresee(double span, Forcing& forcing, std::vector<char> const&
         bool woke = false;
         for (int i = 0; i < n; ++i) {
             y[i] = y[i] > 0 ? std::max(y[i] + step[i], 0.0) : y[i] + step[i];
+            peaks[i] = std::max(peaks[i], std::abs(y[i]));
             woke |= sizes[i] == 0 && caution * y[i] != 0;
             // Terms that cancel leave their rounding errors, which no tolerance may lie below.
             if (unsized[i])
@@ -118,6 +124,7 @@ void Tolerances::foresee(double span, Forcing& forcing, std::vector<char> const&
         if (time >= span && !woke)
             break;
     }
+    return peaks;
 }
 
 void Tolerances::observe(double const* x) {

@@ -37,6 +37,9 @@ class Tolerances {
         double const least = std::min(size(state), thresholds_[state]);
         return std::max(accuracy.atol * least * std::min(depth, 1.0), 1e-300);
     }
+    bool has_decayed(int state, double value) const {
+        return std::abs(value) < 1e-3 * crests_[state];
+    }
     double total(int state, double value) const {
         return absolute(state, value) + accuracy.rtol * std::abs(value);
     }
@@ -54,10 +57,10 @@ class Tolerances {
     static constexpr double deepest_rise = 1e-24;
 
     void note_thresholds();
-    void foresee(double span, Forcing& forcing, std::vector<char> const& unsized);
+    Vector foresee(double span, Forcing& forcing, std::vector<char> const& unsized);
 
     System& system_;
-    Vector crests_; // the largest values in this stretch
+    Vector crests_; // the largest values since each last set out from next to nothing
     Vector thresholds_; // the smallest size at which a switch looks at each state
     double unknown_size_ = 0;
 };
