@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import driftfit
+from driftfit.stages.check import check
 from driftfit.study.file import open_study
 from driftfit.study.inputs import inputs_of
 
@@ -120,6 +121,9 @@ def test_a_submodel_in_another_file_is_an_input(simulate, mistakes_of, tmp_path)
     assert "part.xml" in mistakes_of(tmp_path / "study.yaml")
 
 
+UNKNOWN = "inputs: {u: {form: knots}}"
+
+
 def misspelt_rule():
     text = libsbml.writeSBMLToString(document_of("x' = 1; x = 0"))
     return text.replace("rateRule", "raterule")
@@ -156,8 +160,10 @@ def constant_with_a_rule():
             "fit: {method: shooting}",
             "the delayed event 'reset' remembers 'x'",
         ),
+        (lambda: "x' = u - x; x = 2 * u; u = 1", UNKNOWN, "the initial value of 'x' reads 'u'"),
+        (lambda: "x' = u + rateOf(u); x = 0; u = 1", UNKNOWN, "needs the rate of 'u'"),
     ],
-    ids=["unknown element", "id", "inconsistent", "tie", "delay over a node"],
+    ids=["unknown element", "id", "inconsistent", "tie", "delay over a node", "start", "rateOf"],
 )
 def test_check_refuses(model, further, expected, write_study, mistakes_of):
     assert expected in mistakes_of(write_study(study("x", further), DATA, model()))
@@ -169,8 +175,6 @@ def test_equal_priorities_are_fine_where_the_order_does_not_matter(simulate):
 
 
 def test_a_first_dose_that_sbml_skips_is_warned_of(write_study):
-    from driftfit.stages.check import check
-
     for option, count in (("", 1), (", t0 = false", 0)):
         model = f"x' = -x; x = 0; dose: at time % 24 < 1{option}: x = x + 1"
         notes = check(open_study(write_study(study("x"), DATA, model))).notes
@@ -180,3 +184,9 @@ def test_a_first_dose_that_sbml_skips_is_warned_of(write_study):
     assert (
         "'at time >= lag' is true from the start of 'now'" in check(open_study(path)).notes[0].text
     )
+
+
+def test_a_dose_that_a_steady_start_replaces_is_warned_of(write_study):
+    keys = "conditions: {rest: {dose: 0}, c: {dose: 2, steady_state: rest}}"
+    path = write_study(study("x", keys), "condition,time,y\nc,1,1\n", "x' = -x; x = dose; dose = 1")
+    assert "In 'c', 'dose' does not reach 'x'" in check(open_study(path)).notes[0].text

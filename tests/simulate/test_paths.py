@@ -76,3 +76,17 @@ def test_the_root_of_a_state_below_zero_is_no_failure(objective_for):
     )
     values = objective.course.predict(np.empty(0), TIGHT, 0, Hooks(flow=flow)).value
     assert values.min() < 0 < values.max() < 5
+
+
+def test_the_step_is_chosen_for_the_rates(write_study, cli):
+    study = (
+        "observables: {a: {formula: A, sigma: 1}}\nsimulation: {diffusion: {A: 1e-9}, exact: true"
+    )
+    data, model = "time,a\n1,1\n25,1\n49,1\n", "A' = -2 * A; A = 1; at time % 24 == 0: A = A + 1"
+    done = cli("simulate", write_study(study + "}", data, model))
+    values = [float(line.split(",")[-2]) for line in done.stdout.splitlines()[1:]]
+    assert (values, done.stderr) == (pytest.approx([np.exp(-2)] * 3, rel=0.005), "")
+    assert (
+        "step is too long"
+        in cli("simulate", write_study(study + ", step: 0.2}", data, model)).stderr
+    )

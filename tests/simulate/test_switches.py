@@ -215,7 +215,7 @@ def test_a_sample_on_a_switch_sees_it_in_spite_of_rounding(assert_closed_form):
 
 
 @pytest.mark.parametrize(
-    "rate", ["piecewise(1, time % 24 < 12, 0)", "piecewise(1, time % 24 > 23.9, 0)"]
+    "rate", ["piecewise(1, time % 24 < 12, 0)", "piecewise(1, time % 1e5 > 9.9e4, 0)"]
 )
 def test_a_periodic_input_leaves_no_steady_state(rate, objective_for):
     objective = objective_for(f"x' = {rate} - k * x; x = 0; k = 9", "x", [6, "inf"])

@@ -1,7 +1,8 @@
 """What an SDE refit says about the noise: its size, whether it is there, and the paths to come."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -9,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from driftfit.analyse.optimum import Optimum
-from driftfit.analyse.synthesis import random_flow
+from driftfit.analyse.stepping import Stepping
 from driftfit.estimate.objective import TIGHT
 from driftfit.estimate.sde.marginal import Marginal
 from driftfit.estimate.sde.placement import noisy_states
@@ -18,7 +19,7 @@ from driftfit.numerics.arrays import Floats
 from driftfit.problem.probes import Probes
 from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
-from driftfit.simulate.paths import RandomFlow
+from driftfit.simulate.flow import Carrier
 from driftfit.simulate.state import Passage, State
 from driftfit.study.analyses import Simulation
 from driftfit.study.methods import Sde
@@ -62,10 +63,11 @@ def about_adequacy(optimum: Optimum, ode_nll: float, ode_chi2: float) -> tuple[b
 
 def future_paths(
     optimum: Optimum, settings: Sde, simulation: Simulation, probes: Probes, count: int, seed: int
-) -> Iterator[Floats]:
-    """The probes' values on random paths from each experiment's last node. A failed one is NaN.
+) -> tuple[Floats, bool]:
+    """The probes' values on random paths from each experiment's last node, and whether their step
+    is short enough.
 
-    Each path draws its parameters and its first state from their covariances.
+    Each path draws its parameters and its first state from their covariances. A failed one is NaN.
     """
     solution, objective, errors = _nodal(optimum), optimum.objective, optimum.errors
     grid, noisy = solution.segments.grid, noisy_states(objective.problem, settings)
@@ -79,6 +81,15 @@ def future_paths(
     variances = np.einsum("kip,pq,kiq->ki", slopes, errors.covariance, slopes)
     variances += np.diagonal(covariances, axis1=1, axis2=2)
     exact = (variances < (1e-5 * sizes) ** 2) & [state in model.flags for state in model.states]
+
+    def simulate(point: Floats, starts: Floats, flow: Carrier) -> Floats:
+        nodes = _Onset(np.clip(starts, *solution.segments.bounds), solution.path.histories)
+        hooks = replace(objective.hooks, nodes=nodes, flow=partial(nodes.flow, flow))
+        return course.predict(objective.linear(point), TIGHT, 0, hooks).value
+
+    at_optimum = partial(simulate, optimum.point, solution.path.nodes[last])
+    stepping = Stepping(objective.simulator, diffusion, simulation, probes, at_optimum)
+    paths = np.full((count, len(probes)), np.nan)
     for number in range(count):
         random = np.random.default_rng([seed, number, 7])
         change = _normal(random, errors.covariance)
@@ -86,18 +97,13 @@ def future_paths(
             # Near zero the likelihood is normal in the square of a diffusion, not in its logarithm.
             squares = np.maximum(1 + 2 * math.log(10) * change[-len(noisy) :], 1e-12)
             change[-len(noisy) :] = np.log10(squares) / 2
-        point = optimum.point + change
-        point = np.clip(point, objective.lower, objective.upper)
+        point = np.clip(optimum.point + change, objective.lower, objective.upper)
         own = [_normal(random, covariance) for covariance in covariances]
         starts = solution.path.nodes[last] + slopes @ (point - optimum.point) + own
         starts = np.where(exact, solution.path.nodes[last], starts)
-        nodes = _Onset(np.clip(starts, *solution.segments.bounds), solution.path.histories)
-        flow = random_flow(objective, diffusion, simulation, random)
-        hooks = replace(objective.hooks, nodes=nodes, flow=partial(nodes.flow, flow))
-        try:
-            yield course.predict(objective.linear(point), TIGHT, 0, hooks).value
-        except SimulationFailure:
-            yield np.full(len(probes), np.nan)
+        with suppress(SimulationFailure):
+            paths[number] = simulate(point, starts, stepping.flow(random))
+    return paths, stepping.reliable
 
 
 def _normal(random: np.random.Generator, covariance: Floats) -> Floats:
@@ -136,7 +142,7 @@ class _Onset:
     def __init__(self, starts: Floats, histories: Mapping[int, bytes]) -> None:
         self.starts, self.histories, self.since = starts, histories, math.inf
 
-    def flow(self, after: RandomFlow, state: State, times: Floats, accuracy: Accuracy) -> Passage:
+    def flow(self, after: Carrier, state: State, times: Floats, accuracy: Accuracy) -> Passage:
         if state.z[-1] >= self.since:
             return after(state, times, accuracy)
         self.since, shape = math.inf, (len(times), self.starts.shape[1])

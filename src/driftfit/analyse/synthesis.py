@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from driftfit.analyse.stepping import Stepping
 from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.definition import Problem
+from driftfit.problem.probes import Probes
 from driftfit.problem.truth import Truth
+from driftfit.simulate.flow import Carrier
 from driftfit.simulate.observer import Prediction
-from driftfit.simulate.paths import Noise, RandomFlow, compound_poisson, wiener
 from driftfit.simulate.simulator import Hooks
 from driftfit.study.analyses import Simulation
 
@@ -20,15 +22,20 @@ class Synthesis:
         self.objective, self.truth, self.settings = Objective(truth.problem), truth, settings
         pairs = zip(truth.problem.parameters, values, strict=False)
         self.values = np.array([truth.values.get(p.label, value) for p, value in pairs])
+        self.stepping = None
+        if truth.diffusion:
+            simulator, probes = self.objective.simulator, Probes.measured(truth.problem)
+            self.stepping = Stepping(
+                simulator, truth.diffusion, settings, probes, lambda flow: self._predict(flow).value
+            )
 
     def path(self, seed: int, number: int) -> Prediction:
         """Free of measurement noise. The same seed and number give the same path."""
-        random, hooks = np.random.default_rng([seed, number, 5]), Hooks()
-        if self.truth.diffusion:
-            hooks = Hooks(
-                flow=random_flow(self.objective, self.truth.diffusion, self.settings, random)
-            )
-        return self.objective.course.predict(self.values, TIGHT, 0, hooks)
+        random = np.random.default_rng([seed, number, 5])
+        return self._predict(self.stepping.flow(random) if self.stepping else None)
+
+    def _predict(self, flow: Carrier | None) -> Prediction:
+        return self.objective.course.predict(self.values, TIGHT, 0, Hooks(flow=flow))
 
     def measure(self, path: Prediction, seed: int, number: int) -> Floats:
         if self.settings.exact:
@@ -40,18 +47,6 @@ class Synthesis:
             return likelihood.transforms.linear(
                 likelihood.transforms.scaled(path.value) + path.sigma * noise
             )
-
-
-def random_flow(
-    objective: Objective, diffusion: dict, settings: Simulation, random: np.random.Generator
-) -> RandomFlow:
-    problem = objective.problem
-    starts = [experiment.start for experiment in problem.experiments]
-    times = np.union1d(problem.measurements.time[np.isfinite(problem.measurements.time)], starts)
-    step = settings.step or (float(np.median(np.diff(times))) if len(times) > 1 else 1.0) / 100
-    rate = settings.jump_rate
-    increments = wiener(random) if rate is None else compound_poisson(random, rate)
-    return RandomFlow(objective.simulator, Noise(diffusion, step, settings.scheme), increments)
 
 
 def with_values(problem: Problem, values: Floats) -> Problem:

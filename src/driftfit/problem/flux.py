@@ -17,6 +17,7 @@ from driftfit.numerics.arrays import Floats
 from driftfit.numerics.noise import noise_level
 from driftfit.numerics.splines import cubic_pieces
 from driftfit.problem.definition import Experiment, Parameter, Problem
+from driftfit.problem.inputs import require_free_to_vary
 from driftfit.problem.mathematics import TIME, symbol
 from driftfit.problem.model import Model
 from driftfit.problem.names import condition_indices
@@ -52,6 +53,7 @@ def balance_of(source: StudyFile, problem: Problem) -> Balance:
     if flux not in model.dynamic_constants:
         known = [c.name for c in model.dynamic_constants]
         raise InputError(f"{where}: no rate has the parameter '{name}'. {suggest(name, known)}")
+    require_free_to_vary(problem, name, where)
     if any(p.label == name for p in problem.parameters):
         raise InputError(f"{where}: '{name}' is the unknown flux. Remove it from `parameters`.")
     fed = [state for state, rate in model.rates.items() if rate.has(flux)]

@@ -14,7 +14,7 @@ from driftfit.problem.initial_values import InitialValues
 from driftfit.problem.mathematics import TIME, number, symbol
 from driftfit.problem.names import formula_names
 from driftfit.problem.probes import Probes
-from driftfit.problem.remarks import about_missed_events
+from driftfit.problem.remarks import about_experiments
 from driftfit.study.condition import Condition
 from driftfit.study.file import StudyFile
 
@@ -74,7 +74,7 @@ def forecast_of(source: StudyFile, problem: Problem) -> Forecast:
         whole,
         quantities,
         Probes.each(list(quantities.values()), *places),
-        about_missed_events(problem, added),
+        about_experiments(problem, added),
     )
 
 

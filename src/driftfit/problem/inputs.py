@@ -60,6 +60,24 @@ def smooth_series(times: Floats, values: Floats, sigma: Floats) -> tuple[Floats,
     )
 
 
+def require_free_to_vary(problem: Problem, name: str, where: str) -> None:
+    """Refuse a time course for a parameter that parts of the model take for a constant."""
+    model, quantity = problem.model, symbol(name)
+    if quantity in model.steady_constants:
+        raise InputError(
+            f"{where}: the model needs the rate of '{name}', through `rateOf` or as a volume, and "
+            "that of an unknown course is not supported. Make its rate the unknown instead."
+        )
+    # Before a steady start, a state's initial value is only where the way there begins.
+    steady = all(e.periods[0].start == -np.inf for e in problem.experiments)
+    for other, value in model.initial.items():
+        if value.has(quantity) and not (steady and other in model.rates):
+            raise InputError(
+                f"{where}: the initial value of '{other}' reads '{name}', whose course is unknown. "
+                f"Give '{other}' a value or a parameter of its own, or start from a `steady_state`."
+            )
+
+
 def _check(problem: Problem, name: str, where: str) -> None:
     model, quantity = problem.model, symbol(name)
     if quantity in model.rates or quantity in model.definitions:
@@ -69,6 +87,7 @@ def _check(problem: Problem, name: str, where: str) -> None:
     if quantity not in model.dynamic_constants:
         known = [c.name for c in model.dynamic_constants]
         raise InputError(f"{where}: no rate has the parameter '{name}'. {suggest(name, known)}")
+    require_free_to_vary(problem, name, where)
     if any(p.label == name for p in problem.parameters):
         raise InputError(f"{where}: '{name}' is an input. Remove it from `parameters`.")
     for index, experiment in enumerate(problem.experiments):

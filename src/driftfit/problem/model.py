@@ -61,6 +61,8 @@ class Model:
     """The volume of each concentration that a jump in it dilutes, where it can jump."""
     stoichiometries: frozenset[sp.Symbol]
     """The constants that are named stoichiometries."""
+    steady_constants: frozenset[sp.Symbol]
+    """The constants whose rate of zero is part of the equations, through `rateOf` or dilution."""
 
     @cached_property
     def states(self) -> tuple[sp.Symbol, ...]:

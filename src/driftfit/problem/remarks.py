@@ -17,7 +17,7 @@ def remarks(problem: Problem) -> list[Note]:
     firsts = [dict(experiment.periods[0].changes) for experiment in problem.experiments]
     if unset := [s.name for s in model.assumed_zero if any(first[s] == 0 for first in firsts)]:
         texts.append(f"The model gives no initial value for {', '.join(unset)}, so 0 is used.")
-    texts += about_missed_events(problem, problem.experiments) + _about_switches_on_a_mesh(problem)
+    texts += about_experiments(problem, problem.experiments) + _about_switches_on_a_mesh(problem)
     notes = [Note("problem", "warning", text) for text in texts]
     if model.depends_on_time and any(e.periods[0].start == -math.inf for e in problem.experiments):
         text = "Rates that depend on time keep their starting values on the way to a steady start."
@@ -41,7 +41,30 @@ def _about_switches_on_a_mesh(problem: Problem) -> list[str]:
     ]
 
 
-def about_missed_events(problem: Problem, experiments: Sequence[Experiment]) -> list[str]:
+def about_experiments(problem: Problem, experiments: Sequence[Experiment]) -> list[str]:
+    """Doses that do not take place."""
+    return _about_missed_events(problem, experiments) + _about_lost_settings(problem, experiments)
+
+
+def _about_lost_settings(problem: Problem, experiments: Sequence[Experiment]) -> list[str]:
+    """Settings that act through initial values alone, which a steady start replaces."""
+    model = problem.model
+    lost: dict[tuple[sp.Symbol, sp.Symbol], str] = {}
+    for experiment in (e for e in experiments if e.periods[0].start == -math.inf):
+        changes = dict(experiment.periods[1].changes)
+        for state in (s for s in model.initial if model.holds_state(s) and s not in changes):
+            for setting in (
+                model.initial[state].free_symbols & changes.keys()
+            ) - model.dynamic_symbols:
+                lost.setdefault((setting, state), experiment.label)
+    return [
+        f"In '{label}', '{setting}' does not reach '{state}': it sets its initial value, and the "
+        f"steady start takes the place of that. To change '{state}', set it in the condition."
+        for (setting, state), label in sorted(lost.items(), key=str)
+    ]
+
+
+def _about_missed_events(problem: Problem, experiments: Sequence[Experiment]) -> list[str]:
     """Timed events whose trigger is true from the start, which SBML takes for no change."""
     model = problem.model
     missed: dict[str, str] = {}

@@ -89,6 +89,7 @@ class _Reader:
         }
         self.defined: dict[str, sp.Expr] = {}
         self.open: list[str] = []
+        self.steady_constants: set[sp.Symbol] = set()
         self.assumed_zero: list[sp.Symbol] = []
 
     def build(self) -> Model:
@@ -125,6 +126,7 @@ class _Reader:
             compartments=frozenset(map(symbol, self.compartments)),
             amount_rates=amounts,
             assumed_zero=tuple(self.assumed_zero),
+            steady_constants=frozenset(self.steady_constants),
             volumes={s: v for s in rates if self._can_jump(v := self._volume(s.name))},
             stoichiometries=frozenset(
                 symbol(name)
@@ -225,6 +227,7 @@ class _Reader:
             flow *= self._meaning(factor)
         volume = self._volume(name)
         if not self._varies(volume):
+            self.steady_constants |= volume.free_symbols
             return volume, flow
         return sp.S.One, (flow - symbol(name) * self._time_derivative(volume)) / volume
 
@@ -237,6 +240,7 @@ class _Reader:
 
     def _rate_of(self, name: str) -> sp.Expr:
         if not self._is_state(name):
+            self.steady_constants.add(symbol(name))
             return sp.S.Zero
         with self._resolving(f"rateOf({name})"):
             volume, flow = self._amount_rate(name)

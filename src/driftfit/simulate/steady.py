@@ -44,8 +44,8 @@ class SteadyStates:
         self.eventful = eventful
         """Whether events may change the conserved quantities on the way."""
         self._smooth = bool(len(manifold.kept)) and not eventful
-        times = [] if self._autonomous else SwitchedModel(self.model).one_off_times()
-        self._one_off_times = Formulas(self.flow.layout, times)
+        times = [] if self._autonomous else SwitchedModel(self.model).awaited_times()
+        self._awaited_times = Formulas(self.flow.layout, times)
 
     def __call__(self, start: State, accuracy: Accuracy) -> State:
         quick = accuracy.relax and self._smooth and self._autonomous
@@ -64,7 +64,7 @@ class SteadyStates:
         return start.z[-1] + (0.0 if self._autonomous else span or self._spans(start)[0])
 
     def _spans(self, start: State) -> Floats:
-        waits = self._one_off_times(start.without_derivatives())[0] - start.z[-1]
+        waits = self._awaited_times(start.without_derivatives())[0] - start.z[-1]
         return self.spans * max(
             20 * waits[np.isfinite(waits)].max(initial=0.0) / self.spans[0], 1.0
         )

@@ -107,15 +107,15 @@ class SwitchedModel:
         """Whether it is timed, and changes at a constant rate."""
         return self.is_timed(switch) and not switch.formula.diff(TIME).has(TIME)
 
-    def one_off_times(self) -> list[sp.Expr]:
-        """The time of each switch that is crossed once, in terms of the constants."""
-        known = {TIME, *self.model.constants}
-        once = (s.formula for s in self.levels if self.is_linear(s) and not s.lattice)
-        return [
-            -g.xreplace({TIME: sp.S.Zero}) / g.diff(TIME)
-            for g in once
-            if g.free_symbols <= known and g.diff(TIME) != 0
-        ]
+    def awaited_times(self) -> list[sp.Expr]:
+        """When each switch that is linear in time is crossed; for a periodic one, at the latest."""
+        known, times = {TIME, *self.model.constants}, []
+        positive = dict.fromkeys(self.levels.values(), sp.S.Half)
+        for switch in filter(self.is_linear, self.levels):
+            g = switch.formula.xreplace(positive) if switch.lattice else switch.formula
+            if g.free_symbols <= known and (pace := g.diff(TIME)) != 0:
+                times.append(TIME + (1 / abs(pace) if switch.lattice else -g / pace))
+        return times
 
     def fractional_bases(self) -> list[sp.Expr]:
         """The base of each power that is fractional and in use, and else 0."""

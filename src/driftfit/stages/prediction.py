@@ -1,6 +1,7 @@
 """The stage that predicts, from each of a study's fits."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,10 @@ import pandas as pd
 from driftfit.analyse.bands import linear_band, linear_spread, sampled_band
 from driftfit.analyse.diffusion import future_paths
 from driftfit.analyse.optimum import Optimum
-from driftfit.estimate.objective import TIGHT
+from driftfit.analyse.stepping import TOO_LONG
+from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.estimate.shooting.covariance import NodalSolution
 from driftfit.estimate.verification import UNCONVERGED, converge
-from driftfit.numerics.arrays import Floats
 from driftfit.problem.forecast import Forecast, forecast_of
 from driftfit.problem.probes import Probes
 from driftfit.simulate.failure import SimulationFailure
@@ -74,24 +75,31 @@ def _among(forecast: Forecast, chosen: np.ndarray) -> Forecast:
     )
 
 
+def _converge(optimum: Optimum, objective: Objective, forecast: Forecast) -> bool:
+    """Tighten the simulation of one experiment's forecast until it holds, if it does."""
+    rows = forecast.probes.rows
+    start = forecast.problem.experiments[rows.experiment[0]].start
+    # Times on the way there tell how large each quantity is.
+    way = np.linspace(start, rows.time[np.isfinite(rows.time)].max(initial=start), 7)
+    times = np.union1d(rows.time, way)
+    quantities = list(forecast.quantities.values())
+    probes = Probes.each(quantities, np.full(len(times), rows.experiment[0]), times)
+    if objective is optimum.objective:
+        return converge(objective.simulator, probes, lambda: optimum.solution.trace(probes))
+    predict = partial(objective.simulator.course(probes).predict, optimum.values, TIGHT)
+    return converge(objective.simulator, probes, lambda: predict(0, objective.hooks).value)
+
+
 def _bands(
     job: Job, part: str, optimum: Optimum, forecast: Forecast, notes: list[Note]
 ) -> pd.DataFrame:
     study, probes = job.source.study, forecast.probes
     new = len(forecast.problem.experiments) > len(optimum.objective.problem.experiments)
     objective = optimum.objective.of(forecast.problem) if new else optimum.objective
-    course = objective.simulator.course(probes)
-
-    def simulate() -> Floats:
-        if new:
-            return course.predict(optimum.values, TIGHT, 0, objective.hooks).value
-        return optimum.solution.trace(probes)
-
-    if not converge(objective.simulator, probes, simulate):
+    if not _converge(optimum, objective, forecast):
         label = forecast.problem.experiments[probes.rows.experiment[0]].label
-        notes.append(
-            Note("predictions", "warning", f"For the predictions in '{label}', {UNCONVERGED}")
-        )
+        text = f"For the predictions in '{label}', {UNCONVERGED}"
+        notes.append(Note("predictions", "warning", text))
     values, errors = linear_spread(optimum, probes, objective if new else None)
     species = np.array([q in forecast.problem.model.species for q in forecast.quantities.values()])
     band, kind = linear_band(values, errors, species[probes.rows.observable]), "fisher"
@@ -120,9 +128,11 @@ def _ensemble(
     if not len(probes):
         return pd.DataFrame(), pd.DataFrame()
     count, names = study.predictions.paths, list(forecast.quantities)
-    paths = np.array(
-        list(future_paths(optimum, study.sde, study.simulation, probes, count, study.fit.seed))
+    paths, reliable = future_paths(
+        optimum, study.sde, study.simulation, probes, count, study.fit.seed
     )
+    if not reliable:
+        notes.append(Note("predictions", "warning", f"After the data, {TOO_LONG}"))
     whole = paths[np.isfinite(paths).all(axis=1)]
     if failed := len(paths) - len(whole):
         text = (

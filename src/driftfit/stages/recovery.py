@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from driftfit.analyse.recovery import Recovered, estimate_table, recover, summarise
+from driftfit.analyse.stepping import TOO_LONG
 from driftfit.analyse.synthesis import Synthesis, with_values
 from driftfit.errors import InputError
 from driftfit.estimate.verification import UNCONVERGED, converge_at
@@ -49,6 +50,8 @@ class Experimenter:
                 self.synthesis.objective, self.synthesis.values
             ):
                 print(f"Warning: {source.path}: {UNCONVERGED}", file=sys.stderr)
+        if self.synthesis.stepping and not self.synthesis.stepping.reliable:
+            print(f"Warning: {source.path}: {TOO_LONG}", file=sys.stderr)
         labels = (parameter.label for parameter in problem.parameters)
         self.truth = dict(zip(labels, self.synthesis.values.tolist(), strict=True))
         self.truth |= {

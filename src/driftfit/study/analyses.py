@@ -90,7 +90,8 @@ class Simulation(Section):
     scheme: Scheme = "euler"
     """The stochastic integrator."""
     step: Positive | None = None
-    """Its step. By default a hundredth of the measurements' median spacing."""
+    """Its step. By default a hundredth of the measurements' median spacing, or less if the
+    rates need that."""
     exact: bool = False
     """Add no measurement noise."""
 
