@@ -16,8 +16,10 @@ observables: {y: {formula: x, sigma: 0.02}}
 parameters: {v: {bounds: [0.1, 100]}}
 fit: {starts: 3}
 """
-# Nothing tells the integrator of this pulse, since it hangs on a state that is no plain clock.
-HIDDEN_PULSE = "a' = b; b' = 1; x' = v * exp(-((a - 450) / 3)^2); a = 0; b = 0; x = 1; v = 7"
+# Nothing tells the integrator of this pulse: it hangs on a state, and its square is multiplied out.
+HIDDEN_PULSE = (
+    "a' = b; b' = 1; x' = v * exp((900 * a - a^2 - 202500) / 9); a = 0; b = 0; x = 1; v = 7"
+)
 
 
 def after_hidden_pulse(v):
@@ -86,3 +88,10 @@ def test_a_pulse_that_only_a_prediction_meets_is_found(write_study, csv):
     assert result.predictions["value"].item() == pytest.approx(
         after_hidden_pulse(7)[-1] + 0.05, rel=1e-4
     )
+
+
+def test_an_estimate_at_the_edge_of_what_can_be_simulated_is_warned_of(write_study, csv):
+    model = "a' = -v / 100; x' = -v / 100; y' = ln(a); a = 1; x = 1; y = 0; v = 0.5"
+    result = driftfit.fit(write_study(STUDY, csv(time=T, y=1 - 0.02 * T), model))
+    assert "v lies at the edge" in checks(result, "warning")
+    assert "log(a) in the rate of 'y'" in checks(result, "warning")

@@ -66,6 +66,11 @@ CASES = {
         [10, 30.001, 100],
         lambda t, k, q: 1 + t**2 / 2e3 + k * 0.005 * sqrt(np.pi) * (1 + erf((t - q) / 0.01)),
     ),
+    "a narrow Gaussian of a growing state": (
+        "y' = y / 5; x' = k * y / 5 * exp(-(y - 2000)^2); y = 1; x = 0; k = 2",
+        LATE,
+        lambda t, k, q: k * sqrt(np.pi) * (exp(t / 5) > 2000),
+    ),
     "two steep sigmoids": (
         "x' = k * (tanh(100 * (time - q)) - tanh(100 * (time - q - 0.1))); x = 0; k = 2; q = 30",
         [10, 30.05, 100],

@@ -116,6 +116,12 @@ def about_verification(problem: Problem, found: Verification, rigour: int) -> li
         notes.append(
             Note("checks", "warning" if found.wrong_slopes else "info", _about_slopes(found))
         )
+    if found.edges:
+        text = (
+            f"The estimate of {', '.join(found.edges)} lies at the edge of what can be simulated, "
+            f"so the optimum may lie beyond. There, {next(iter(found.edges.values()))}."
+        )
+        notes.append(Note("checks", "warning", text))
     return notes
 
 

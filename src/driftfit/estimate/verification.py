@@ -6,6 +6,7 @@ derivative that the fit used is compared with a difference quotient.
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -39,6 +40,8 @@ class Verification:
     """How far the stricter simulation moves each measurement, in sigmas."""
     slope_errors: dict[str, float]
     """For each variable, the relative difference between its derivatives and their quotients."""
+    edges: dict[str, str]
+    """For each variable that cannot be simulated a little further on, the reason."""
     failure: str = ""
     """Why the stricter simulation has failed, if it has."""
 
@@ -57,7 +60,7 @@ class Verification:
 
 def verify(objective: Objective, solution: Solution) -> Verification:
     function, found = solution.differentiable(), solution.found
-    errors = slope_errors(function, function.labels)
+    errors, edges = slope_errors(function, function.labels), _edges(function, objective)
     try:
         with objective.simulator.stricter():
             again = solution.trace(Probes.measured(objective.problem))
@@ -65,9 +68,9 @@ def verify(objective: Objective, solution: Solution) -> Verification:
             if doubtful := [name for name in errors if errors[name] > LARGEST_SLOPE_ERROR]:
                 errors |= slope_errors(function, doubtful, _FURTHER_STEPS)
     except SimulationFailure as failure:
-        return Verification(np.zeros(0), errors, str(failure))
+        return Verification(np.zeros(0), errors, edges, str(failure))
     shifts = _shifts(objective, found.prediction.value, again, found.residuals.sigma)
-    return Verification(shifts, errors)
+    return Verification(shifts, errors, edges)
 
 
 def converge(simulator: Simulator, probes: Probes, simulate: Callable[[], Floats]) -> bool:
@@ -110,6 +113,25 @@ def _shifts(objective: Objective, first: Floats, again: Floats, sigma: Floats) -
     return np.where(again == first, 0.0, np.nan_to_num(shifts, nan=np.inf))
 
 
+def _edges(function: Differentiable, objective: Objective) -> dict[str, str]:
+    """A search stops in front of values that cannot be simulated, however good they would be."""
+    found, count = {}, len(objective.problem.parameters)
+    for index, side in product(range(count), (-1, 1)):
+        change = np.zeros(len(function.labels))
+        change[index] = np.clip(side * 10 * _step(function, index), *function.room[:, index])
+        try:
+            function.values(change)
+        except SimulationFailure as failure:
+            found[function.labels[index]] = str(failure)
+    return found
+
+
+def _step(function: Differentiable, index: int) -> float:
+    return _STEP / max(
+        1 / function.units[index], np.abs(function.slopes[:, index]).max(initial=0.0)
+    )
+
+
 def slope_errors(
     function: Differentiable, labels: Collection[str], shares: Sequence[float] = (1, -1)
 ) -> dict[str, float]:
@@ -121,8 +143,7 @@ def slope_errors(
     errors: dict[str, float] = {}
     here = function.values(np.zeros(count))
     for index, label in enumerate(function.labels):
-        slopes = function.slopes[:, index]
-        step = _STEP / max(1 / function.units[index], np.abs(slopes).max(initial=0.0))
+        slopes, step = function.slopes[:, index], _step(function, index)
         for share in shares if label in labels else ():
             if not function.room[0, index] <= share * step <= function.room[1, index]:
                 continue

@@ -73,7 +73,9 @@ def _about_missed_events(problem: Problem, experiments: Sequence[Experiment]) ->
         p.symbol: sp.Float(p.nominal) for p in problem.parameters if math.isfinite(p.nominal)
     }
     for experiment in experiments if events else ():
-        values = dict(experiment.periods[0].changes) | {TIME: number(experiment.start)}
+        first = experiment.periods[0]
+        start = first.start if first.start > -math.inf else min(experiment.start, 0.0)
+        values = dict(first.changes) | {TIME: number(start)}
         for event in (event for event in events if event.name not in missed):
             # sympy refuses to compare a value that is no real number.
             with suppress(TypeError):

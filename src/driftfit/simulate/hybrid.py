@@ -28,7 +28,7 @@ def _fields(kind: Any, names: str) -> tuple[tuple[str, Any], ...]:
 class _Switch(ctypes.Structure):
     _fields_ = (
         *_fields(Application, "formula vanishing"),
-        *_fields(ctypes.c_long, "compared jumps lattice timed linear steers"),
+        *_fields(ctypes.c_long, "compared jumps centres lattice timed linear steers"),
     )
 
 
@@ -62,6 +62,7 @@ class HybridModel:
                     self._tape(switched.vanishing_side(switch)),
                     switch in switched.compared,
                     switch in switched.jumping,
+                    switch in switched.centres,
                     *(switch.lattice, switched.is_timed(switch), switched.is_linear(switch)),
                     level in read,
                 )

@@ -60,6 +60,10 @@ class SwitchedModel:
         self.rates = {s: self._rewrite(_held_at_limits(model, s)) for s in model.states}
         self.volumes = {state: self._rewrite(size) for state, size in model.volumes.items()}
         triggers = [self._rewrite(event.trigger) for event in model.events]
+        self.centres = {Switch(g, False) for g in self._middles_of_pulses()}
+        """The switches that change no rate, and only make the integrator meet a pulse."""
+        for switch in sorted(self.centres, key=lambda one: sp.default_sort_key(one.formula)):
+            self._level(switch.formula, lattice=False, watch=True, kink=True)
         # An event's other formulas are read at an instant alone. There they see the same levels.
         self.events: tuple[Event, ...] = tuple(
             replace(event.mapped(lambda e: self._rewrite(e, watch=False)), trigger=trigger)
@@ -139,6 +143,20 @@ class SwitchedModel:
                 on = [sp.Ne(f, 0) for f in constant] if part.has(sp.sin, sp.cos, sp.tan) else []
                 found[_where(sp.And(*tests, *on), part)] = None
         return list(found)
+
+    def _middles_of_pulses(self) -> Iterator[sp.Expr]:
+        """Each difference d of states in a term like exp(-d^2), 1 / (1 + d^2) or tanh(d)."""
+        for part in (p for rate in self.rates.values() for p in rate.atoms(sp.Pow, sp.Function)):
+            if isinstance(part, sp.tanh | sp.cosh | sp.sech):
+                inner = sp.Mul.make_args(part.args[0])
+            elif isinstance(part, sp.exp) or (part.is_Pow and part.exp.is_negative):
+                inner = [p.base for p in part.args[0].atoms(sp.Pow) if p.exp.is_even and p.exp > 0]
+            else:
+                continue
+            for g in inner:
+                signs = {term.could_extract_minus_sign() for term in sp.Add.make_args(g)}
+                if len(signs) == 2 and g.free_symbols & (self.model.moving_states - self.clocks):
+                    yield -g if g.could_extract_minus_sign() else g
 
     def _level(self, g: sp.Expr, lattice: bool, watch: bool, kink: bool = False) -> sp.Expr:
         """The level of g; or g itself, if it is a number or is not to be watched."""

@@ -39,7 +39,7 @@ class Integration {
     }
 
   private:
-    enum Ending { arrived, gave_up, departed };
+    enum Ending { arrived, gave_up, departed, passed_a_pulse };
 
     void renew_budget() { instants_ = 0, steps_left_ = accuracy_.max_steps; }
 
@@ -62,7 +62,9 @@ class Integration {
         Tolerances::Sizes const seen = tolerances_.seen();
         long const recorded = passage_.recorded;
         Ending ending = stop.at > 0 ? gave_up : arrived;
-        for (int method = !accuracy_.brief; ending == gave_up; ++method) {
+        pulse_ = 0;
+        for (int method = !accuracy_.brief; ending == gave_up || ending == passed_a_pulse;
+             method += ending == gave_up) {
             long const budget
                 = most_explicit_steps + passage_.outputs() + long(stop.at / accuracy_.longest_step);
             auto const stepper = method ? bdf(system_, tolerances_, accuracy_.follow && method == 1)
@@ -83,6 +85,8 @@ class Integration {
             if (steps_left_-- <= 0)
                 throw Failure{out_of_steps};
             double until = stops_at_outputs ? std::min(span, output_after(stepper.now)) : span;
+            if (stepper.now < pulse_ * (1 - 1e-12))
+                until = std::min(until, pulse_);
             if (forcing.matters()) {
                 double const length = forcing.limit(stepper.now, stepper.reach());
                 until = stepper.now + length < until * (1 - 1e-9) ? stepper.now + length : until;
@@ -94,9 +98,14 @@ class Integration {
                 stepper.expand(polynomial_);
                 if (lookout.hint_departures(polynomial_, earlier))
                     return departed;
-                if (Crossing const found = lookout.first_crossing(polynomial_); found.at < INFINITY)
-                    stop = found, ends = true,
+                if (Crossing const found = lookout.first_crossing(polynomial_); found.at < INFINITY) {
+                    // The step may have seen nothing of a pulse. One that ends in its middle will.
+                    if (!pulse_ && found.which >= 0 && found.at > 0
+                        && system_.model.switch_list[found.which].centres)
+                        return pulse_ = found.at, passed_a_pulse;
                     time = found.at < span ? system_.clock + found.at : time;
+                    stop = found, ends = true;
+                }
             }
             passage_.too_coarse |= lookout.is_blind();
             double const reached = ends ? stop.at : stepper.now;
@@ -206,6 +215,7 @@ class Integration {
     Accuracy const& accuracy_;
     Vector x_, s_, table_, rates_, growth_;
     Polynomial polynomial_;
+    double pulse_ = 0; // where a first try at this stretch has met the middle of one
     long steps_left_, instants_ = 0; // since the last output
 };
 

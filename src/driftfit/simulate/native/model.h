@@ -16,6 +16,7 @@ struct SwitchSpec {
     Application vanishing; // the side on which a power of it runs out; it may have no output
     long compared;         // whether it serves for more than that
     long jumps;            // whether more than `abs`, `min` and `max` read it
+    long centres;          // whether a smooth pulse in a state has its middle there
     long lattice; // whether each whole number is a threshold, or zero alone
     long timed;   // whether it reads no state that has a rate
     long linear;  // whether it is timed, and linear in the time
