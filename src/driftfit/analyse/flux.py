@@ -9,7 +9,7 @@ removal, each hidden state gets the share that its own rate accounts for.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
@@ -17,7 +17,8 @@ import sympy as sp
 from driftfit.estimate.objective import Objective
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.derivatives import Derivative, Kernel, differences, savitzky_golay
-from driftfit.problem.flux import Balance
+from driftfit.problem.flux import DRIVEN, Balance
+from driftfit.problem.mathematics import symbol
 from driftfit.problem.model import Model
 from driftfit.problem.probes import Probes
 from driftfit.simulate.accuracy import Accuracy
@@ -41,17 +42,26 @@ class Inflow:
 def inflows(driven: Objective, model: Model, balance: Balance, values: Floats) -> Iterator[Inflow]:
     """For each experiment of the driven problem, at the parameters' linear `values`."""
     amounts = _compartments(model, balance)
-    formulas = [1 / balance.gain, balance.removal, *amounts.values()]
+    flows = {state.name: rate for state, rate in amounts.items()}
+    flows[REST] = balance.removal - sp.Add(*flows.values())
+    # As states, since a fast buffer or a known pulse does its work between two samples.
+    totals = {symbol(f"<total {name}>"): rate for name, rate in flows.items()}
+    problem, zeros = driven.problem, dict.fromkeys(totals, sp.S.Zero)
+    experiments = tuple(e.changed({e.periods[0].start: zeros}) for e in problem.experiments)
+    rates = {total: DRIVEN * rate for total, rate in totals.items()}
+    counting = driven.of(
+        replace(problem, model=problem.model.with_rates(rates), experiments=experiments)
+    )
     for experiment, record in enumerate(balance.records):
         time = record.time
-        probes = Probes.each(formulas, np.full(len(time), experiment), time)
-        found = driven.simulator.course(probes).predict(values, _ACCURACY, 0, driven.hooks).value
-        capacity, removal, *rates = found.reshape(len(time), -1).T
+        probes = Probes.each([1 / balance.gain, *totals], np.full(len(time), experiment), time)
+        course = counting.simulator.course(probes)
+        found = course.predict(values, _ACCURACY, 0, counting.hooks).value
+        capacity, *taken = found.reshape(len(time), -1).T
         shares = {balance.state.name: _summed(capacity, record.value)}
-        shares |= {s.name: _summed(rate, time) for s, rate in zip(amounts, rates, strict=True)}
-        rest = removal - np.sum(rates, axis=0)
-        if np.abs(rest).max() > 1e-9 * np.abs(removal).max():
-            shares[REST] = _summed(rest, time)
+        shares |= {name: total - total[0] for name, total in zip(flows, taken, strict=True)}
+        if np.abs(shares[REST]).max() <= 1e-6 * np.abs(taken).max():
+            del shares[REST]
         yield Inflow(time, shares)
 
 

@@ -23,7 +23,7 @@ from driftfit.problem.model import Model
 from driftfit.problem.names import condition_indices
 from driftfit.study.file import StudyFile
 
-_DRIVEN, _SINCE, *_POWERS = (symbol(f"<record {part}>") for part in ("on", "since", 1, 2, 3))
+DRIVEN, _SINCE, *_POWERS = (symbol(f"<record {part}>") for part in ("on", "since", 1, 2, 3))
 _LEAST_POINTS = 10
 
 
@@ -74,6 +74,17 @@ def balance_of(source: StudyFile, problem: Problem) -> Balance:
         raise InputError(f"{where}: the rate of '{state}' is not linear in '{name}'. Rewrite it.")
     removal = -model.rates[state].xreplace({flux: sp.S.Zero}) / gain
     return Balance(flux, state, gain, removal, tuple(_records(problem, index, where)))
+
+
+def about_events(model: Model, balance: Balance) -> list[str]:
+    """The balance counts every change in the observed state that no rate explains."""
+    moved = {balance.state, *model.volumes.get(balance.state, sp.S.One).free_symbols}
+    return [
+        f"The event '{event.name}' changes '{balance.state}' at once. At that time, the flux holds "
+        "the event's own effect too."
+        for event in model.events
+        if moved & event.assignments.keys()
+    ]
 
 
 def removal_problem(source: StudyFile, problem: Problem) -> Problem:
@@ -140,8 +151,8 @@ def _first_value(state: sp.Symbol, condition: str, record: Record, at: int) -> P
 
 def _drivable(model: Model, balance: Balance) -> Model:
     slope = sum(k * c * (TIME - _SINCE) ** (k - 1) for k, c in enumerate(_POWERS, 1))
-    rate = _DRIVEN * slope + (1 - _DRIVEN) * model.rates[balance.state]
-    return model.with_rates({balance.state: rate}, constants=(_DRIVEN, _SINCE, *_POWERS))
+    rate = DRIVEN * slope + (1 - DRIVEN) * model.rates[balance.state]
+    return model.with_rates({balance.state: rate}, constants=(DRIVEN, _SINCE, *_POWERS))
 
 
 def _driven(
@@ -150,10 +161,10 @@ def _driven(
     """Driven up to the record's point `until`, where the observed state is let go at `value`."""
     zero = sp.S.Zero
     changes = defaultdict(dict, {period.start: {balance.flux: zero} for period in whole.periods})
-    changes[whole.periods[0].start] |= dict.fromkeys((_DRIVEN, _SINCE, *_POWERS), zero)
+    changes[whole.periods[0].start] |= dict.fromkeys((DRIVEN, _SINCE, *_POWERS), zero)
     noise = noise_level(record.time, record.value)
     for time, cubic in cubic_pieces(record.time[: until + 1], record.value[: until + 1], noise):
         numbers = map(sp.Float, (1, time, *cubic))
-        changes[time] |= dict(zip((_DRIVEN, _SINCE, balance.state, *_POWERS), numbers, strict=True))
-    changes[float(record.time[until])] |= {balance.state: value, _DRIVEN: zero}
+        changes[time] |= dict(zip((DRIVEN, _SINCE, balance.state, *_POWERS), numbers, strict=True))
+    changes[float(record.time[until])] |= {balance.state: value, DRIVEN: zero}
     return whole.changed(changes)

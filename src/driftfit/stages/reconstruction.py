@@ -8,7 +8,7 @@ import pandas as pd
 from driftfit.analyse.flux import Differentiator, inflows
 from driftfit.errors import InputError
 from driftfit.estimate.methods import objective_of
-from driftfit.problem.flux import balance_of, driven_problem
+from driftfit.problem.flux import about_events, balance_of, driven_problem
 from driftfit.problem.inputs import with_inputs
 from driftfit.problem.steady_formulas import with_steady_formulas
 from driftfit.simulate.failure import SimulationFailure
@@ -49,4 +49,6 @@ def reconstruct_flux(job: Job) -> None:
                 for part, rate in {TOTAL: flux.slope, **shares}.items()
             ]
     text = f"The noise of the summed inflow is estimated at {np.median(levels):.3g} a sample."
-    write_outputs(job.work / "flux", {"flux": pd.concat(frames)}, [Note("flux", "info", text)])
+    notes = [Note("flux", "warning", one) for one in about_events(problem.model, balance)]
+    notes.append(Note("flux", "info", text))
+    write_outputs(job.work / "flux", {"flux": pd.concat(frames)}, notes)
