@@ -129,6 +129,21 @@ def test_a_scale_bridges_the_units_of_model_and_data(amount, write_study, csv, o
     assert found.values == pytest.approx([0.3, 800 / amount], rel=1e-5)
 
 
+def test_a_scale_bridges_a_dose_in_other_units(write_study, csv, optimum_of):
+    study = "observables: {y: {formula: x, sigma: 1, scale: shared}}\nfit: {starts: 1}"
+    path = write_study(
+        study, csv(time=T[1:], y=800 * exp(-T[1:])), "x' = -x; x = 0; at time > 0: x = 1e-15"
+    )
+    assert optimum_of(path).values == pytest.approx([8e17], rel=1e-5)
+
+
+def test_the_tail_of_a_logarithmic_observable_is_predicted(write_study, csv):
+    study = "observables: {y: {formula: x, sigma: 0.1, transform: log}}\nfit: {starts: 1}\n"
+    study += "parameters: {k: {bounds: [0.1, 10]}}\npredictions: {quantities: [y], times: [80]}"
+    result = driftfit.fit(write_study(study, csv(time=T, y=exp(-T)), "x' = -k * x; x = 1; k = 1"))
+    assert np.log(result.predictions["value"].item()) == pytest.approx(-80, rel=1e-5)
+
+
 def test_the_bundled_doses_give_back_their_true_values(studies, optimum_of):
     found = optimum_of(studies / "repeated-doses.yaml")
     misses = (found.values - [0.15, 0.4, 2, 1.5, 0.08, 0.05, 0.4]) / found.errors.std_error

@@ -133,6 +133,8 @@ def _about_shifts(problem: Problem, found: Verification, rigour: int) -> str:
     )
     if found.failure:
         return f"{subject} failed: {found.failure}. So the fit's accuracy is unknown."
+    if found.values_hold and any(one.variational for one in problem.inputs):
+        return "The path under the variational inputs was solved again on a mesh twice as fine."
     if found.values_hold:
         return f"{subject} moves no measurement by more than {found.shifts.max():.1g} sigma."
     row = problem.measurements.take(np.array([found.shifts.argmax()]))

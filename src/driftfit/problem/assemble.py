@@ -163,9 +163,12 @@ class _Assembler:
         sizes = [
             (s, abs(float(v))) for own in settings for s, v in own.items() if v.is_finite and v
         ]
-        largest = max((size for s, size in sizes if s in self.model.rates), default=None)
-        # Where every state starts at zero, the rate constants carry the unit.
-        ends = [size for _, size in sizes] if largest is None else [largest]
+        largest = max((size for s, size in sizes if s in self.model.moving_states), default=None)
+        # Where every state starts at zero, the rate constants and the doses carry the unit.
+        formulas = [*self.model.rates.values()]
+        formulas += [value for event in self.model.events for value in event.assignments.values()]
+        numbers = [abs(float(n)) for f in formulas for n in f.atoms(sp.Number) if n.is_finite and n]
+        ends = [*numbers, *(size for _, size in sizes)] if largest is None else [largest]
         # Only a factor far from 1 needs more room than the bounds have anyway.
         ends = [size for size in ends if not 1e-4 <= size <= 1e4]
         return min([1.0, *ends]), max([1.0, *ends])

@@ -70,12 +70,12 @@ def forecast_of(source: StudyFile, problem: Problem) -> Forecast:
         _check_values(whole, index, quantities, where, mistakes)
     mistakes.raise_any()
     places = np.repeat(chosen, list(map(len, grids))), np.concatenate(grids)
-    return Forecast(
-        whole,
-        quantities,
-        Probes.each(list(quantities.values()), *places),
-        about_experiments(problem, added),
-    )
+    probes = Probes.each(list(quantities.values()), *places)
+    # What is measured on a logarithmic scale has to be right however far down.
+    transforms = {o.label: o.transform for o in problem.observables}
+    kinds = zip(quantities, probes.observables, strict=True)
+    own = tuple(replace(kind, transform=transforms.get(name, "lin")) for name, kind in kinds)
+    return Forecast(whole, quantities, Probes(own, probes.rows), about_experiments(problem, added))
 
 
 def _quantities(source: StudyFile, problem: Problem) -> dict[str, sp.Expr]:

@@ -9,6 +9,7 @@ from sympy.core.relational import Relational
 
 from driftfit.problem.definition import Experiment, Problem
 from driftfit.problem.mathematics import TIME, number, written
+from driftfit.problem.model import Model
 from driftfit.store.notes import Note
 
 
@@ -29,16 +30,28 @@ def _about_switches_on_a_mesh(problem: Problem) -> list[str]:
     model = problem.model
     if not any(one.variational for one in problem.inputs):
         return []
-    tests = (
-        t for rate in model.rates.values() for t in rate.atoms(Relational, sp.floor, sp.ceiling)
+    parts = (
+        p for rate in model.rates.values() for p in rate.atoms(Relational, sp.Function, sp.Pow)
     )
-    if not (varying := sorted({written(test) for test in tests if test.has(TIME, *model.states)})):
-        return []
-    return [
-        f"A variational input meets the switch {varying[0]} only as finely as its mesh, and cannot "
-        "tell how its time moves. Where that time is estimated or depends on a state, use "
-        "`form: knots`."
-    ]
+    abrupt = {written(part) for part in parts if _is_abrupt(part, model)}
+    return (
+        [
+            f"A variational input meets {min(abrupt, key=len)} only as finely as its mesh, "
+            "and cannot tell how the time of a switch moves. For a short pulse, or a time that is "
+            "estimated or depends on a state, use `form: knots`."
+        ]
+        if abrupt
+        else []
+    )
+
+
+def _is_abrupt(part: sp.Basic, model: Model) -> bool:
+    """Whether this is a switch, or may be a pulse in time."""
+    if isinstance(part, Relational | sp.floor | sp.ceiling):
+        return part.has(TIME, *model.states)
+    if isinstance(part, sp.exp) or (part.is_Pow and part.exp.is_negative):
+        return any(power.has(TIME) and power.exp.is_even for power in part.args[0].atoms(sp.Pow))
+    return isinstance(part, sp.tanh | sp.cosh | sp.Abs | sp.Max | sp.Min) and part.has(TIME)
 
 
 def about_experiments(problem: Problem, experiments: Sequence[Experiment]) -> list[str]:

@@ -84,6 +84,7 @@ def _converge(optimum: Optimum, objective: Objective, forecast: Forecast) -> boo
     times = np.union1d(rows.time, way)
     quantities = list(forecast.quantities.values())
     probes = Probes.each(quantities, np.full(len(times), rows.experiment[0]), times)
+    probes = Probes(forecast.probes.observables, probes.rows)
     if objective is optimum.objective:
         return converge(objective.simulator, probes, lambda: optimum.solution.trace(probes))
     predict = partial(objective.simulator.course(probes).predict, optimum.values, TIGHT)
