@@ -57,6 +57,16 @@ CASES = {
         [0.3, 0.8, 0.9],
         lambda t, k, q: [1, 1, 2],
     ),
+    "an event that moves its own time once": (
+        STILL + "due = 1; at time > due: due = 2, x = x + k",
+        T,
+        lambda t, k, q: k * (t > 1) + k * (t > 2),
+    ),
+    "a dose of zero at a threshold": (
+        STILL + "y' = 1; y = 0; d = 0; at y > 1: y = y + d, x = x + k",
+        T,
+        lambda t, k, q: k * (t > 1),
+    ),
     "an exact time": (STILL + "at time == 1.5: x = x + k", T, lambda t, k, q: k * (t >= 1.5)),
     "a window": (
         "x' = -k * x; x = 0; k = 0.01; at (time >= 10 && time < 11): x = x + 1",

@@ -113,6 +113,23 @@ long Events::next_to_fire() const {
     return leaders.empty() ? -1 : leaders.front();
 }
 
+// Just past a threshold, `x = 1` puts a rising x back on it, though the number stays the same.
+// `x = x + 0` does not, and nor does `k = 2` for a k that stands at 2.
+void Events::touch_switches(Pending const& pending) {
+    Event& spec = system_->model.event_list[pending.event];
+    for (size_t k = 0; k < pending.values.size(); ++k) {
+        long const state = spec.targets[k];
+        if (pending.values[k] != system_->x()[state]) {
+            switches.touch(state);
+            continue;
+        }
+        Vector const f = present_rates(*system_);
+        spec.assigned(system_->table.data());
+        bool const keeps_pace = system_->pace(spec.assigned, f.data(), k) == f[state];
+        switches.touch(state, keeps_pace ? f.data() : nullptr);
+    }
+}
+
 bool Events::fire_all() {
     long const before = fired_;
     check_triggers();
@@ -125,10 +142,9 @@ bool Events::fire_all() {
         Jump jump(*system_, one.timing);
         if (!spec.uses_trigger_values)
             work_out_values(one, jump);
-        for (size_t k = 0; k < one.values.size(); ++k) {
+        touch_switches(one);
+        for (size_t k = 0; k < one.values.size(); ++k)
             jump.assign(spec.targets[k], one.values[k], one.totals.data() + k * system_->columns);
-            switches.touch(spec.targets[k]);
-        }
         jump.finish();
         for (long state = 0; state < system_->n; ++state)
             if (!std::isfinite(system_->x()[state]))

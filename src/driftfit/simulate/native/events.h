@@ -42,6 +42,7 @@ class Events {
     void schedule(long event);
     void work_out_values(Pending& pending, Jump const& jump) const;
     long next_to_fire() const;
+    void touch_switches(Pending const& pending);
     bool fire_all();
 
     System* system_;

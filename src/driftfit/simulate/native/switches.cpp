@@ -115,10 +115,13 @@ void Switches::arrive(long located) {
     reread(fixed);
 }
 
-void Switches::touch(long state) {
+void Switches::touch(long state, double const* f) {
     for (size_t which = 0; which < last.size(); ++which)
-        if (last[which] == pins_[which] && std::ranges::count(spec(which).g.inputs(), state))
-            last[which] = NAN;
+        if (last[which] == pins_[which] && std::ranges::count(spec(which).g.inputs(), state)) {
+            value(which);
+            if (!f || system_->pace(spec(which).g, f) == 0)
+                last[which] = NAN;
+        }
 }
 
 void Switches::reread(Timing const& timing) {

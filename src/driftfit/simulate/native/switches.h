@@ -34,8 +34,9 @@ class Switches {
 
     // Begins an instant. `located` is the switch whose crossing ended the stretch before, if any.
     void arrive(long located);
-    // Tells the switches that an event has set a state, maybe to the value that it had.
-    void touch(long state);
+    // Tells the switches that an event has set a state, maybe to the value that it had. With
+    // the rates `f`, the state keeps its course, and a switch that they move is left alone.
+    void touch(long state, double const* f = nullptr);
     // Follows a change with this timing to the levels that it affects.
     void reread(Timing const& timing);
     // Each returns whether a level has changed. `span` is how far the path will go on.
