@@ -174,6 +174,10 @@ def test_equal_priorities_are_fine_where_the_order_does_not_matter(simulate):
     assert simulate(f"x = 0\n{event}1\n{event}2", "x") == pytest.approx([0, 0, 3])
 
 
+def test_a_name_that_tables_use_for_an_empty_cell(simulate):
+    assert simulate("NA' = 0; NA = 2", "NA") == pytest.approx([2, 2, 2])
+
+
 def test_a_first_dose_that_sbml_skips_is_warned_of(write_study):
     for option, count in (("", 1), (", t0 = false", 0)):
         model = f"x' = -x; x = 0; dose: at time % 24 < 1{option}: x = x + 1"

@@ -22,7 +22,7 @@ from driftfit.problem.model_file import ModelFile
 from driftfit.problem.petab_files import PetabFiles
 from driftfit.problem.priors import V1_TYPES
 from driftfit.problem.settable import settable
-from driftfit.problem.sheet import Sheet
+from driftfit.problem.sheet import Sheet, is_blank
 from driftfit.problem.study_checks import own_names, unused_parameter
 from driftfit.study.document import Key
 from driftfit.study.file import StudyFile
@@ -143,7 +143,8 @@ class _Assembler:
             noise = substitute(" ".join(str(observable.sigma).split()), meanings)
         return {
             "observableId": own,
-            "observableFormula": formula,
+            # On its own, a name such as NA would be read as an empty cell.
+            "observableFormula": f"({formula})" if is_blank(formula) else formula,
             "observableTransformation": observable.transform,
             "noiseFormula": noise,
             "noiseDistribution": observable.noise,
