@@ -5,6 +5,7 @@ import pytest
 from numpy import exp, maximum, sqrt
 from scipy.special import erf
 
+from driftfit import InputError
 from driftfit.estimate.multistart.method import LOOSE
 from driftfit.estimate.objective import TIGHT
 from driftfit.simulate.failure import SimulationFailure
@@ -191,6 +192,29 @@ def test_a_logarithm_is_right_however_far_down(model, times, exact, objective_fo
         found = objective.course.predict(np.array([3.0]), accuracy, 1)
         assert np.log(found.value) == pytest.approx(exact(t, 3), rel=tolerance, abs=tolerance)
         assert found.d_value[:, 0] / found.value == pytest.approx(slope, rel=10 * tolerance)
+
+
+@pytest.mark.parametrize(
+    ("model", "formula", "exact"),
+    [
+        ("x' = k / (1 + exp(-100 * (pH - 7.2))); pH = 7.6", "x", lambda t, k, q: k * t),
+        ("x' = k / (1 + exp(-0.5 * (time - 1440)))", "x", lambda t, k, q: k * (t - 1440)),
+        ("x' = k / (1 + exponentiale^(0.5 * (time - 1440)))", "x", lambda t, k, q: k * 1440),
+        (
+            "x' = piecewise(k * exp(-0.5 * (time - 1440)), time > 1440, 0)",
+            "x",
+            lambda t, k, q: 2 * k,
+        ),
+        ("x' = k", "x / (1 + exp(-0.5 * (time - 1440)))", lambda t, k, q: k * t),
+    ],
+)
+def test_a_large_number_in_an_exponent(model, formula, exact, assert_closed_form):
+    assert_closed_form(f"{model}; x = 0; k = 2", formula, [1480, 1500], exact)
+
+
+def test_a_number_whose_power_overflows_is_refused(objective_for):
+    with pytest.raises(InputError, match="passes the range of floating point"):
+        objective_for("x' = k / (1 + (x / 1e-8)^40); x = 0; k = 1", "x", [1])
 
 
 def test_a_logarithm_within_the_formula_is_right_too(assert_closed_form):

@@ -51,6 +51,18 @@ def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     return found.replace(sp.Heaviside, lambda x, *_: sp.Piecewise((1, x > 0), (0, True)))
 
 
+def with_whole_exponent(product: sp.Expr) -> sp.Expr:
+    """sympy makes 4.9e312 * exp(-t) of exp(720.0 - t). This puts such a factor back, exactly."""
+    factor, rest = product.as_coeff_Mul()
+    if not factor.is_Float or 1e-30 < abs(factor) < 1e30 or factor.is_zero:
+        return product
+    growths, others = sp.sift(sp.Mul.make_args(rest), lambda f: isinstance(f, sp.exp), binary=True)
+    if not growths:
+        return product
+    offset, varying = sp.Add(sp.log(abs(factor)), *(f.exp for f in growths)).as_coeff_Add()
+    return sp.Mul(sp.sign(factor), sp.exp(sp.Rational(offset) + varying), *others)
+
+
 def apply(name: str, arguments: Sequence[sp.Basic]) -> sp.Basic:
     """The function or operator that MathML calls `name`, applied to `arguments`."""
     try:
@@ -93,7 +105,7 @@ def require_small(expression: sp.Basic) -> None:
 def _representable(value: sp.Expr) -> sp.Expr:
     """Keep constants within floating point: sympy would work out 9^9^9^9 digit by digit."""
     if not value.is_number:
-        return value
+        return with_whole_exponent(value)
     approximate = complex(value) if value.is_finite else complex(math.nan)
     if value in (sp.oo, -sp.oo):
         return value
@@ -112,7 +124,14 @@ def _divide(a: sp.Expr, b: sp.Expr) -> sp.Expr:
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if exponent.is_Rational and abs(exponent) > 100:
         exponent = sp.Float(exponent)
-    return base**exponent
+    value = with_whole_exponent(base**exponent)
+    # sympy makes 1e320 * x^40 of (x / 1e-8)^40.
+    if value.is_Mul and value.args[0].is_Float and not 1e-290 < abs(value.args[0]) < 1e290:
+        raise FormulaError(
+            f"the number in ({written(base)})^{written(exponent)} passes the range of floating "
+            "point when it is raised alone. Make it a parameter."
+        )
+    return value
 
 
 def _piecewise(arguments: Sequence[sp.Basic]) -> sp.Expr:

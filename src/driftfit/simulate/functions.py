@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from driftfit.numerics.arrays import Floats, Indices
+from driftfit.problem.mathematics import with_whole_exponent
 from driftfit.simulate.runtime import address, runtime
 
 _OPERATIONS = (
@@ -93,7 +94,8 @@ class Tape:
         if name == "Pow" and part.exp == -1:
             return self._reciprocal(self._record(part.base))
         if name == "Mul":
-            return self._product(part)
+            whole = with_whole_exponent(part)
+            return self._product(part) if whole is part else self._record(whole)
         if name == "ceiling":
             return self._record(-sp.floor(-part.args[0], evaluate=False))
         steps = [self._record(argument) for argument in part.args]
