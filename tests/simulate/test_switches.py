@@ -228,6 +228,18 @@ def test_a_steady_state_lies_beyond_a_late_switch(assert_closed_form):
     assert_closed_form(model, "x", ["inf"], lambda t, k, q: 2 / k)
 
 
+@pytest.mark.parametrize(
+    ("pulse", "area"),
+    [
+        ("exp(-((time - 72000) / 60)^2)", 60 * np.sqrt(np.pi)),
+        ("(time / 1e6)^9 * exp(-time / 1e6) / 1e11", 3.6288),
+    ],
+)
+def test_a_steady_state_lies_beyond_a_late_pulse(pulse, area, assert_closed_form):
+    model = f"x' = k * {pulse}; y' = 1 - y; x = 1; y = 0; k = 0.5"
+    assert_closed_form(model, "x", ["inf"], lambda t, k, q: 1 + k * area)
+
+
 def test_endless_switching_is_named(objective_for):
     objective = objective_for(
         "x' = piecewise(k, sin(1 / (1 - time)) > 0, 0); x = 0; k = 1", "x", [2]

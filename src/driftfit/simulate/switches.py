@@ -112,13 +112,16 @@ class SwitchedModel:
         return self.is_timed(switch) and not switch.formula.diff(TIME).has(TIME)
 
     def awaited_times(self) -> list[sp.Expr]:
-        """When each switch that is linear in time is crossed; for a periodic one, at the latest."""
+        """When each pulse comes, and when at the latest each switch linear in time is crossed."""
         known, times = {TIME, *self.model.constants}, []
         positive = dict.fromkeys(self.levels.values(), sp.S.Half)
         for switch in filter(self.is_linear, self.levels):
             g = switch.formula.xreplace(positive) if switch.lattice else switch.formula
             if g.free_symbols <= known and (pace := g.diff(TIME)) != 0:
                 times.append(TIME + (1 / abs(pace) if switch.lattice else -g / pace))
+        for part in dict.fromkeys(p for f in self.forcings() for p in sp.preorder_traversal(f)):
+            if (part.is_Add or part.is_Mul) and TIME in part.free_symbols <= known:
+                times += _landmarks(part)
         return times
 
     def fractional_bases(self) -> list[sp.Expr]:
@@ -230,6 +233,18 @@ class SwitchedModel:
 def may_be_fractional(part: sp.Basic) -> bool:
     """Whether this is a power that has no real value for a negative base."""
     return part.is_Pow and not part.exp.is_Integer and not part.base.is_number
+
+
+def _landmarks(part: sp.Expr) -> list[sp.Expr]:
+    """The times about which a + b time^n or a + b log(time) changes, in a smooth input."""
+    a, term = part.as_independent(TIME, as_Add=True)
+    b, shape = term.as_independent(TIME, as_Add=False)
+    if shape == sp.log(TIME):
+        return [sp.exp(-a / b)]
+    base, n = shape.as_base_exp()
+    if base != TIME or n.has(TIME):
+        return []
+    return [abs((a if a != 0 else 1) / b) ** (1 / n)]
 
 
 def _is_a_loss(term: sp.Expr) -> bool:

@@ -86,6 +86,8 @@ def other_stable_state(found: Inspection) -> Floats | None:
     size = np.maximum(np.abs(found.value), np.abs(origin))
     size = np.maximum(size, 1e-2 * (size.max() or 1.0))
     signed = (origin < 0) | (found.value < 0)
+    # A state that rests at zero has no size of its own, and a probe leaves a trace of it.
+    slack = found.slack + 1e-12 * size * (found.value == 0)
     for _ in range(_PROBES):
         x = size * 10 ** (random.uniform(-3, 3) + random.uniform(-1, 1, len(size)))
         x = _with_totals(np.where(signed & (random.random(len(x)) < 0.5), -x, x), laws, origin)
@@ -95,7 +97,7 @@ def other_stable_state(found: Inspection) -> Floats | None:
             continue
         value = other.z[: manifold.states]
         same_totals = np.allclose(laws @ value, laws @ origin, rtol=1e-5, atol=found.slack.max())
-        differs = same_totals and (np.abs(value - found.value) > 100 * found.slack).any()
+        differs = same_totals and (np.abs(value - found.value) > 100 * slack).any()
         if differs and manifold.growth(manifold.linearise(other).matrix) < 0:
             return value
     return None
