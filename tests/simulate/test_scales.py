@@ -212,6 +212,13 @@ def test_a_large_number_in_an_exponent(model, formula, exact, assert_closed_form
     assert_closed_form(f"{model}; x = 0; k = 2", formula, [1480, 1500], exact)
 
 
+@pytest.mark.parametrize("test", ["log10(N) < -12", "N / V < 1e-12", "N / (N + M) < 1e-21"])
+def test_a_threshold_far_down_in_any_form(test, assert_closed_form):
+    model = "N' = -k * N; M' = k * N; V' = 1 - V; N = 1e9; M = 0; V = 1; k = 1; x = 0\n"
+    rate = f"x' = piecewise(1, {test}, 0)"
+    assert_closed_form(model + rate, "x", [80], lambda t, k, q: t - 21 * np.log(10) / k)
+
+
 def test_a_number_whose_power_overflows_is_refused(objective_for):
     with pytest.raises(InputError, match="passes the range of floating point"):
         objective_for("x' = k / (1 + (x / 1e-8)^40); x = 0; k = 1", "x", [1])

@@ -15,7 +15,7 @@ from driftfit.problem.event_order import rivals
 from driftfit.problem.model import Event
 from driftfit.simulate.build import model_library
 from driftfit.simulate.functions import Application, Function
-from driftfit.simulate.powers import with_safe_powers
+from driftfit.simulate.powers import with_safe_logs, with_safe_powers
 from driftfit.simulate.runtime import address, runtime
 from driftfit.simulate.state import Layout
 from driftfit.simulate.switches import SwitchedModel
@@ -58,7 +58,7 @@ class HybridModel:
         switches = (_Switch * len(levels))(
             *(
                 _Switch(
-                    self._tape([with_safe_powers(switch.formula)]),
+                    self._tape([with_safe_powers(with_safe_logs(switch.formula, model.states))]),
                     self._tape(switched.vanishing_side(switch)),
                     switch in switched.compared,
                     switch in switched.jumping,

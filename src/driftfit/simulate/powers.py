@@ -1,5 +1,6 @@
 """Functions that native/generated.h gives to a model's code, with their derivatives."""
 
+from collections.abc import Collection
 from typing import Any
 
 import sympy as sp
@@ -38,6 +39,14 @@ class gamma_function(_Native):
 
 class gamma_slope(_Native):
     pass
+
+
+def with_safe_logs(expression: sp.Expr, states: Collection[sp.Symbol]) -> sp.Expr:
+    """So that `log(x) < -20` stays true when numerical error takes a decayed x below zero."""
+    return expression.replace(
+        lambda part: isinstance(part, sp.log) and part.has(*states),
+        lambda part: sp.log(sp.Max(part.args[0], 1e-300, evaluate=False), evaluate=False),
+    )
 
 
 def with_safe_powers(expression: sp.Expr) -> sp.Expr:

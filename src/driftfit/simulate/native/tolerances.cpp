@@ -75,6 +75,9 @@ void Tolerances::note_thresholds() {
     std::ranges::fill(thresholds_, INFINITY);
     for (Switch& one : system_.model.switch_list) {
         auto const inputs = one.g.inputs();
+        for (long place : inputs)
+            if (moves(place))
+                note_far_threshold(one.g, place);
         if (std::ranges::count_if(inputs, moves) != 1)
             continue;
         long const input = std::ranges::find_if(inputs, moves) - inputs.begin(),
@@ -88,6 +91,28 @@ void Tolerances::note_thresholds() {
                 thresholds_[state], std::max(100 * threshold, deepest_rise * size(state))
             );
     }
+}
+
+// That misses log(x) < -20 and x / (x + y) < 1e-20. So x is lowered until g changes its sign, with
+// the other moving states at their sizes.
+void Tolerances::note_far_threshold(Formula& g, long state) {
+    Vector table = system_.table;
+    for (long place : g.inputs())
+        if (place < system_.n && system_.model.kinds[place])
+            table[place] = std::copysign(size(place), table[place]);
+    double const whole = table[state];
+    auto const side = [&](double share) {
+        table[state] = share * whole;
+        double const value = g(table.data());
+        return (value > 0) - (value < 0);
+    };
+    double share = 1e-6;
+    int const above = side(share);
+    if (above * side(1e-100) >= 0)
+        return;
+    while (share > deepest_rise && side(share / 100) == above)
+        share /= 100;
+    thresholds_[state] = std::min(thresholds_[state], share * size(state));
 }
 
 // Linearly implicit Euler steps that grow fast, and go on while they wake further states. Returns

@@ -57,6 +57,7 @@ class Tolerances {
     static constexpr double deepest_rise = 1e-24;
 
     void note_thresholds();
+    void note_far_threshold(Formula& g, long state);
     Vector foresee(double span, Forcing& forcing, std::vector<char> const& unsized);
 
     System& system_;
