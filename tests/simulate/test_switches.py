@@ -240,6 +240,13 @@ def test_a_steady_state_lies_beyond_a_late_pulse(pulse, area, assert_closed_form
     assert_closed_form(model, "x", ["inf"], lambda t, k, q: 1 + k * area)
 
 
+@pytest.mark.parametrize("after", ["due + 86400", "piecewise(due + 86400, due < 2e5, 1e30)"])
+def test_a_steady_state_lies_beyond_scheduled_doses(after, assert_closed_form):
+    model = f"""y' = -y; x' = k * y; x = 0; y = 0; k = 0.5; due = 0
+        at (time > due && due < 3e5): y = y + 1, due = {after}"""
+    assert_closed_form(model, "x", ["inf"], lambda t, k, q: 4 * k)
+
+
 def test_endless_switching_is_named(objective_for):
     objective = objective_for(
         "x' = piecewise(k, sin(1 / (1 - time)) > 0, 0); x = 0; k = 1", "x", [2]

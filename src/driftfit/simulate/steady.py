@@ -44,8 +44,9 @@ class SteadyStates:
         self.eventful = eventful
         """Whether events may change the conserved quantities on the way."""
         self._smooth = bool(len(manifold.kept)) and not eventful
-        times = [] if self._autonomous else SwitchedModel(self.model).awaited_times()
-        self._awaited_times = Formulas(self.flow.layout, times)
+        switched, layout = None if self._autonomous else SwitchedModel(self.model), self.flow.layout
+        self._awaited_times = Formulas(layout, switched.awaited_times() if switched else [])
+        self._scheduled_times = Formulas(layout, switched.scheduled_times() if switched else [])
 
     def __call__(self, start: State, accuracy: Accuracy) -> State:
         quick = accuracy.relax and self._smooth and self._autonomous
@@ -112,6 +113,11 @@ class SteadyStates:
                 continue
             if wait < np.inf:
                 restless = "delayed events keep coming"
+                continue
+            # A time beyond the last span stands for never.
+            waits = self._scheduled_times(state)[0] - state.z[-1]
+            if ((waits > 0) & (waits < self.spans[-1] / 10)).any():
+                restless = "scheduled events keep coming"
                 continue
             here = self.manifold.linearise(state) if self._smooth else None
             decay = -self.manifold.growth(here.matrix) if here else 0.0

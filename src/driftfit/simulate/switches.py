@@ -124,6 +124,18 @@ class SwitchedModel:
                 times += _landmarks(part)
         return times
 
+    def scheduled_times(self) -> list[sp.Expr]:
+        """When each switch is crossed whose time an event sets, as in `time > next_dose`."""
+        known = {TIME, *self.model.constants, *self.model.discrete_states}
+        return [
+            TIME - g / pace
+            for switch in filter(self.is_linear, self.levels)
+            if not switch.lattice
+            and (g := switch.formula).free_symbols <= known
+            and g.free_symbols & self.model.discrete_states
+            and (pace := g.diff(TIME)) != 0
+        ]
+
     def fractional_bases(self) -> list[sp.Expr]:
         """The base of each power that is fractional and in use, and else 0."""
         return [
