@@ -35,15 +35,14 @@ class SteadyStates:
         self._autonomous = manifold.frozen or not self.model.depends_on_time
         # Events that read no state fire as the way to a steady start begins, or not at all.
         states = {*self.model.states}
-        eventful = any(
+        self.eventful = any(
             not manifold.frozen
             or e.delay is not None
             or (e.trigger.free_symbols & states and not self.model.is_timed(e))
             for e in self.model.events
         )
-        self.eventful = eventful
         """Whether events may change the conserved quantities on the way."""
-        self._smooth = bool(len(manifold.kept)) and not eventful
+        self._smooth = bool(len(manifold.kept)) and not self.eventful
         switched, layout = None if self._autonomous else SwitchedModel(self.model), self.flow.layout
         self._awaited_times = Formulas(layout, switched.awaited_times() if switched else [])
         self._scheduled_times = Formulas(layout, switched.scheduled_times() if switched else [])

@@ -113,12 +113,8 @@ class SwitchedModel:
 
     def awaited_times(self) -> list[sp.Expr]:
         """When each pulse comes, and when at the latest each switch linear in time is crossed."""
-        known, times = {TIME, *self.model.constants}, []
-        positive = dict.fromkeys(self.levels.values(), sp.S.Half)
-        for switch in filter(self.is_linear, self.levels):
-            g = switch.formula.xreplace(positive) if switch.lattice else switch.formula
-            if g.free_symbols <= known and (pace := g.diff(TIME)) != 0:
-                times.append(TIME + (1 / abs(pace) if switch.lattice else -g / pace))
+        known = {TIME, *self.model.constants}
+        times = list(self._crossing_times(known).values())
         for part in dict.fromkeys(p for f in self.forcings() for p in sp.preorder_traversal(f)):
             if (part.is_Add or part.is_Mul) and TIME in part.free_symbols <= known:
                 times += _landmarks(part)
@@ -128,13 +124,19 @@ class SwitchedModel:
         """When each switch is crossed whose time an event sets, as in `time > next_dose`."""
         known = {TIME, *self.model.constants, *self.model.discrete_states}
         return [
-            TIME - g / pace
-            for switch in filter(self.is_linear, self.levels)
-            if not switch.lattice
-            and (g := switch.formula).free_symbols <= known
-            and g.free_symbols & self.model.discrete_states
-            and (pace := g.diff(TIME)) != 0
+            time
+            for switch, time in self._crossing_times(known).items()
+            if not switch.lattice and switch.formula.free_symbols & self.model.discrete_states
         ]
+
+    def _crossing_times(self, known: set[sp.Symbol]) -> dict[Switch, sp.Expr]:
+        """Of the linear switches that read only these symbols; for a periodic one, the latest."""
+        positive, times = dict.fromkeys(self.levels.values(), sp.S.Half), {}
+        for switch in filter(self.is_linear, self.levels):
+            g = switch.formula.xreplace(positive) if switch.lattice else switch.formula
+            if g.free_symbols <= known and (pace := g.diff(TIME)) != 0:
+                times[switch] = TIME + (1 / abs(pace) if switch.lattice else -g / pace)
+        return times
 
     def fractional_bases(self) -> list[sp.Expr]:
         """The base of each power that is fractional and in use, and else 0."""
