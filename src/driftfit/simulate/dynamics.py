@@ -23,8 +23,7 @@ class Dynamics:
 
     @classmethod
     def of(cls, switched: SwitchedModel) -> "Dynamics":
-        model = switched.model
-        read = frozenset().union(*(rate.free_symbols for rate in switched.rates.values()))
+        model, read = switched.model, switched.rate_symbols
         names, counts = {TIME: symbol("t")}, []
         groups = model.states, model.dynamic_constants, tuple(switched.levels.values())
         for letter, group in zip("xcm", groups, strict=True):

@@ -54,7 +54,6 @@ class HybridModel:
         self._places = switched.places
         self._kept: list[object] = []
         """All that the native model points into."""
-        read = frozenset().union(*(rate.free_symbols for rate in switched.rates.values()))
         switches = (_Switch * len(levels))(
             *(
                 _Switch(
@@ -64,7 +63,7 @@ class HybridModel:
                     switch in switched.jumping,
                     switch in switched.centres,
                     *(switch.lattice, switched.is_timed(switch), switched.is_linear(switch)),
-                    level in read,
+                    level in switched.rate_symbols,
                 )
                 for switch, level in levels.items()
             )

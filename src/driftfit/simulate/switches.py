@@ -76,6 +76,11 @@ class SwitchedModel:
         table = (*self.model.states, *self.model.dynamic_constants, TIME, *self.levels.values())
         return {own: place for place, own in enumerate(table)}
 
+    @cached_property
+    def rate_symbols(self) -> frozenset[sp.Symbol]:
+        """All that the rates read, levels included."""
+        return frozenset().union(*(rate.free_symbols for rate in self.rates.values()))
+
     def without_levels(self, formula: sp.Expr) -> sp.Expr:
         for switch, level in reversed(self.levels.items()):
             formula = formula.xreplace({level: switch.formula})
