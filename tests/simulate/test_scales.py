@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 from numpy import exp, maximum, sqrt
-from scipy.special import erf
+from scipy.integrate import solve_ivp
+from scipy.special import erf, gammainc
 
 from driftfit import InputError
 from driftfit.estimate.multistart.method import LOOSE
 from driftfit.estimate.objective import TIGHT
+from driftfit.estimate.shooting.segments import FINE
 from driftfit.simulate.failure import SimulationFailure
 
 T = [0, 0.5, 1.5, 2.5, 4]
@@ -71,6 +73,22 @@ CASES = {
         "y' = y / 5; x' = k * y / 5 * exp(-(y - 2000)^2); y = 1; x = 0; k = 2",
         LATE,
         lambda t, k, q: k * sqrt(np.pi) * (exp(t / 5) > 2000),
+    ),
+    "a narrow Gaussian with a state in its exponent": (
+        "y' = 2 - y; x' = k * exp(-y - (time - q)^2 / 1e-6); y = 1; x = 0; k = 2; q = 30",
+        [10, 30.0005, 100],
+        lambda t, k, q: k * exp(-2) * 5e-4 * sqrt(np.pi) * (1 + erf((t - q) / 1e-3)),
+    ),
+    "a narrow Gaussian whose width is a state": (
+        "w' = 1e-3 - w; x' = k * exp(-((time - q) / w)^2); w = 1; x = 0; k = 2; q = 30",
+        [10, 30.0005, 100],
+        lambda t, k, q: k * 5e-4 * sqrt(np.pi) * (1 + erf((t - q) / 1e-3)),
+    ),
+    "a chain of a hundred transit compartments": (
+        "x' = k * exp(ln(50) + 100 * ln(50 * time + 1e-12) - 50 * time - 363.739375555); x = 0;"
+        "k = 2",
+        [1.5, 2, 2.5, 48],
+        lambda t, k, q: k * gammainc(101, 50 * t),
     ),
     "two steep sigmoids": (
         "x' = k * (tanh(100 * (time - q)) - tanh(100 * (time - q - 0.1))); x = 0; k = 2; q = 30",
@@ -217,6 +235,33 @@ def test_a_threshold_far_down_in_any_form(test, assert_closed_form):
     model = "N' = -k * N; M' = k * N; V' = 1 - V; N = 1e9; M = 0; V = 1; k = 1; x = 0\n"
     rate = f"x' = piecewise(1, {test}, 0)"
     assert_closed_form(model + rate, "x", [80], lambda t, k, q: t - 21 * np.log(10) / k)
+
+
+def test_a_tank_whose_inflow_dies_away_at_any_values(objective_for):
+    model, times, _ = CASES["a tank whose inflow dies away"]
+    course = objective_for(model, "x", times).course
+    for values in np.random.default_rng(0).uniform(1, 5, (40, 2)):
+        for accuracy in (TIGHT, FINE, LOOSE):
+            found = course.predict(values, accuracy, 2).value
+            assert found == pytest.approx(1, abs=1e3 * accuracy.rtol)
+
+
+def test_a_threshold_that_an_event_lowers(assert_closed_form):
+    model = "N' = -k * N; x' = piecewise(1, N < limit, 0); N = 1e9; x = 0; k = 1; limit = 1\n"
+    model += "at time > 1: limit = 1e-12"
+    assert_closed_form(model, "x", [80], lambda t, k, q: t - 21 * np.log(10) / k)
+
+
+def test_an_epidemic_comes_back_from_a_trough_of_sixty_decades(objective_for):
+    model = "S' = 1e-3 * (1 - S) - 3 * S * I; I' = 3 * S * I - k * I; S = 0.999; I = 1e-3; k = 1"
+
+    def rates(_, y):
+        return 1e-3 * (1 - y[0]) - 3 * y[0] * exp(y[1]), 3 * y[0] - 1
+
+    start, times = [0.999, np.log(1e-3)], [300, 800]
+    exact = solve_ivp(rates, (0, 800), start, "DOP853", times, rtol=1e-11, atol=1e-12, max_step=1)
+    found = objective_for(model, "S", times).course.predict(np.ones(1), TIGHT).value
+    assert found == pytest.approx(exact.y[0], rel=1e-5)
 
 
 def test_a_number_whose_power_overflows_is_refused(objective_for):

@@ -41,6 +41,13 @@ def test_closed_form_and_gradient(model, expected, write_study, objective_of, as
     assert_gradient(objective, objective.scales.scaled(nominal))
 
 
+@pytest.mark.parametrize("k", [0.01, 3, 900])
+@pytest.mark.parametrize("reaction", ["2 A -> C; k * A^2", "A + B -> 0.5 C; k * A * B"])
+def test_a_second_order_reaction_runs_to_its_end(reaction, k, assert_closed_form):
+    model = f"{reaction}; A = q; B = q; C = 0; k = {k}; q = 3"
+    assert_closed_form(model, "C + A", [0, "inf"], lambda t, k, q: np.where(t > 0, q / 2, q))
+
+
 def test_slow_dynamics_are_no_steady_state(write_study, objective_of):
     objective = objective_of(write_study(STUDY, DATA, CONVERSION + VALUES))
     found = objective.evaluate(np.array([4e-12, 1e-12, 2]))

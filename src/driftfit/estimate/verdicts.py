@@ -126,10 +126,10 @@ def about_verification(problem: Problem, found: Verification, rigour: int) -> li
 
 
 def _about_shifts(problem: Problem, found: Verification, rigour: int) -> str:
-    first, again = TIGHT.stricter(rigour), TIGHT.stricter(rigour + 1)
+    again = TIGHT.stricter(rigour + 1)
     subject = (
-        f"A second simulation of the optimum, with a relative tolerance of {again.rtol:.0e} for "
-        f"{first.rtol:.0e} and at least {again.least_steps:,} steps in each condition,"
+        f"A stricter simulation of the optimum, with a relative tolerance of {again.rtol:.0e} and "
+        f"at least {again.least_steps:,} steps in each condition,"
     )
     if found.failure:
         return f"{subject} failed: {found.failure}. So the fit's accuracy is unknown."
@@ -142,7 +142,8 @@ def _about_shifts(problem: Problem, found: Verification, rigour: int) -> str:
     return (
         f"{subject} moves '{names['observable'][0]}' at time {row.time[0]:g} in "
         f"'{names['condition'][0]}' by {found.shifts.max():.2g} sigma. So the fit is not "
-        "numerically reliable. The model may be chaotic, or graze a threshold."
+        "numerically reliable. The model may be chaotic, graze a threshold, or grow back from "
+        "next to nothing."
     )
 
 

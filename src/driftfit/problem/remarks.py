@@ -10,6 +10,7 @@ from sympy.core.relational import Relational
 from driftfit.problem.definition import Experiment, Problem
 from driftfit.problem.mathematics import TIME, number, written
 from driftfit.problem.model import Model
+from driftfit.problem.pulses import pulse_arguments
 from driftfit.store.notes import Note
 
 
@@ -49,9 +50,9 @@ def _is_abrupt(part: sp.Basic, model: Model) -> bool:
     """Whether this is a switch, or may be a pulse in time."""
     if isinstance(part, Relational | sp.floor | sp.ceiling):
         return part.has(TIME, *model.states)
-    if isinstance(part, sp.exp) or (part.is_Pow and part.exp.is_negative):
-        return any(power.has(TIME) and power.exp.is_even for power in part.args[0].atoms(sp.Pow))
-    return isinstance(part, sp.tanh | sp.cosh | sp.Abs | sp.Max | sp.Min) and part.has(TIME)
+    if isinstance(part, sp.Abs | sp.Max | sp.Min):
+        return part.has(TIME)
+    return any(argument.has(TIME) for argument in pulse_arguments(part))
 
 
 def about_experiments(problem: Problem, experiments: Sequence[Experiment]) -> list[str]:

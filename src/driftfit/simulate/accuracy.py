@@ -20,7 +20,7 @@ class _Native(ctypes.Structure):
     _fields_ = (
         *((name, ctypes.c_double) for name in ("rtol", "atol", "depth", "longest_step")),
         ("sensitivity_slack", ctypes.c_double),
-        *((name, ctypes.c_long) for name in ("max_steps", "follow", "brief")),
+        *((name, ctypes.c_long) for name in ("max_steps", "follow", "brief", "least_steps")),
     )
 
 
@@ -44,7 +44,7 @@ class Accuracy:
     depth: float = 1.0
     """A factor on `atol`, for states that matter far below their size."""
     least_steps: int = 0
-    """In each experiment."""
+    """In each experiment. If it is set, each step is also searched for a hidden pulse."""
     longest_step: float = math.inf
     """What `least_steps` comes to in the experiment at hand."""
 

@@ -21,7 +21,7 @@ class SolverFailure(SimulationFailure):
 
 
 class LostState(SimulationFailure):
-    """A rate has no value at a state that numerical error has taken to zero or below."""
+    """Numerical error has taken a state to zero or below. It has no rate there, or runs away."""
 
 
 class Status(IntEnum):
@@ -41,6 +41,7 @@ class Status(IntEnum):
     PATH_NOT_FINITE = 11
     NO_ROOT = 12
     OUT_OF_MEMORY = 13
+    RUNS_AWAY_BELOW_ZERO = 14
 
 
 class Diagnosis:
@@ -65,6 +66,8 @@ class Diagnosis:
                 return (SimulationFailure if culprit < 0 else LostState)(
                     self._singular_rate(table, when)
                 )
+            case Status.RUNS_AWAY_BELOW_ZERO:
+                return LostState(f"'{states[culprit]}' falls below zero and runs away {when}")
             case Status.START_NOT_FINITE:
                 text = f"{self._singular_start(table)} is not finite {when}"
             case Status.ENDLESS_CASCADE:

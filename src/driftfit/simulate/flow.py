@@ -10,6 +10,7 @@ from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SolverFailure
 from driftfit.simulate.integrator import Integrator, Restarts
 from driftfit.simulate.state import Layout, Passage, State
+from driftfit.simulate.switches import SwitchedModel
 
 Carrier = Callable[[State, Floats, Accuracy], Passage]
 """A flow, or what takes its place. The last time is the end, and the others are outputs."""
@@ -19,13 +20,13 @@ _SMALL_CHANGE = 1e-3
 
 class Flow:
     def __init__(self, problem: Problem, layout: Layout) -> None:
-        self.layout = layout
+        self.layout, self.switched = layout, SwitchedModel(problem.model)
         self.dynamic = layout.of(problem.model.dynamic_constants)
         """Where the constants that the rates and the events read stand in z."""
         ranges = np.ptp(problem.bounds, axis=0)
         linear = np.array([p.scale == "lin" for p in problem.parameters], dtype=bool)
         units = np.where(linear & np.isfinite(ranges), _SMALL_CHANGE * ranges, 0.0)
-        self.integrator = Integrator(problem.model, layout, units) if layout.states else None
+        self.integrator = Integrator(self.switched, layout, units) if layout.states else None
 
     def __call__(
         self,

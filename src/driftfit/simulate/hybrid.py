@@ -16,6 +16,7 @@ from driftfit.problem.model import Event
 from driftfit.simulate.build import model_library
 from driftfit.simulate.functions import Application, Function
 from driftfit.simulate.powers import with_safe_logs, with_safe_powers
+from driftfit.simulate.pulses import curved_terms
 from driftfit.simulate.runtime import address, runtime
 from driftfit.simulate.state import Layout
 from driftfit.simulate.switches import SwitchedModel
@@ -42,9 +43,9 @@ class _Event(ctypes.Structure):
 
 class _Model(ctypes.Structure):
     _fields_ = (
-        *_fields(ctypes.c_void_p, "code constants switches events rivals diluted kinds"),
+        *_fields(ctypes.c_void_p, "code constants switches events rivals diluted kinds curved"),
         *_fields(Application, "volumes bases forcings"),
-        *_fields(ctypes.c_long, "n_states n_constants n_z n_switches n_events n_rivals"),
+        *_fields(ctypes.c_long, "n_states n_constants n_z n_switches n_events n_rivals n_curved"),
     )
 
 
@@ -72,8 +73,10 @@ class HybridModel:
         events = (_Event * len(model.events))(
             *(self._event(e, model.is_timed(o)) for e, o in pairs)
         )
+        terms = curved_terms(switched.rates.values(), model.moving_states)
+        curved = (Application * len(terms))(*(self._tape([with_safe_powers(t)]) for t in terms))
         library, ties = ctypes.CDLL(str(model_library(switched))), rivals(model)
-        self._kept += [switches, events, library]
+        self._kept += [switches, events, curved, library]
         spec = _Model(
             ctypes.addressof(ctypes.c_char.in_dll(library, "driftfit_compiled")),
             self._array(layout.of(model.dynamic_constants)),
@@ -82,11 +85,12 @@ class HybridModel:
             self._array(ties),
             self._array(layout.of(switched.volumes)),
             self._array([switched.kind_of(state) for state in model.states]),
+            ctypes.addressof(curved),
             self._tape(switched.volumes.values()),
             self._tape(switched.fractional_bases()),
-            self._tape(switched.forcings()),
+            self._tape(switched.forcings),
             *(layout.states, len(model.dynamic_constants), layout.size),
-            *(len(switches), len(events), len(ties)),
+            *(len(switches), len(events), len(ties), len(curved)),
         )
         self.handle = ctypes.c_void_p(runtime().driftfit_open(ctypes.byref(spec)))
         weakref.finalize(self, runtime().driftfit_close, self.handle)

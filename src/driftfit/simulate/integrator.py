@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from driftfit.numerics.arrays import Floats, Indices
-from driftfit.problem.model import Model
 from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import Diagnosis, Status
 from driftfit.simulate.hybrid import HybridModel
@@ -46,12 +45,11 @@ class _Request(ctypes.Structure):
 class Integrator:
     """All arrays passed in are contiguous. With `frozen`, the model's time stands still."""
 
-    def __init__(self, model: Model, layout: Layout, units: Floats) -> None:
+    def __init__(self, switched: SwitchedModel, layout: Layout, units: Floats) -> None:
         """`units` are small changes in the variables of the first columns of derivatives."""
-        switched = SwitchedModel(model)
         self._model, self._diagnosis = HybridModel(switched, layout), Diagnosis(switched)
         self._runtime = runtime()
-        self._states, self._constants = layout.states, len(model.dynamic_constants)
+        self._states, self._constants = layout.states, len(switched.model.dynamic_constants)
         self._units, self._units_at = units, address(units)
 
     def integrate(

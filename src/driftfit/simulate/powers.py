@@ -7,6 +7,9 @@ import sympy as sp
 
 from driftfit.simulate.switches import may_be_fractional
 
+# A power beyond this may overflow for a base of an ordinary size.
+_STEEP = 20
+
 
 class _Native(sp.Function):
     def _cxxcode(self, printer: Any) -> str:
@@ -56,4 +59,20 @@ def with_safe_powers(expression: sp.Expr) -> sp.Expr:
         below = (f.base for f in sp.Mul.make_args(part.base) if f.is_Pow and f.exp == -1)
         return power(part.base, part.exp, sp.Mul(*below))
 
-    return expression.replace(may_be_fractional, safe)
+    return expression.replace(lambda p: p.is_Mul, _damped).replace(may_be_fractional, safe)
+
+
+def _damped(product: sp.Mul) -> sp.Expr:
+    """x^100 exp(a) as (x exp(a / 100))^100, which does not overflow on the way.
+
+    sympy makes the former of exp(100 log(x) + a), as in a chain of transit compartments.
+    """
+    dampers = [f for f in product.args if isinstance(f, sp.exp)]
+    steep = [f for f in product.args if f.is_Pow and f.exp.is_number and f.exp > _STEEP]
+    if not (dampers and steep):
+        return product
+    base, n = steep[0].args
+    rest = sp.Mul(*(f for f in product.args if f not in (*dampers, steep[0])))
+    factor, rest = rest.as_coeff_Mul()
+    offset, varying = sp.Add(sp.log(abs(factor)), *(f.exp for f in dampers)).as_coeff_Add()
+    return sp.sign(factor) * rest * power(base * sp.exp((sp.Rational(offset) + varying) / n), n, 1)

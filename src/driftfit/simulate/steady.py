@@ -8,6 +8,9 @@ nine tenths of one, which lie beyond any one-off switch. A small rate alone woul
 small beside a large enough x. At an isolated, attracting root, Newton's method polishes it and the
 implicit function theorem gives its derivatives. Otherwise the state depends on the way to it, and
 so the sensitivities are integrated.
+
+A degenerate root, as of 2 A -> B, is approached like a power of time, and so never to within the
+tolerances. Its mark is that the slowest relaxation time grows in step with the spans.
 """
 
 from dataclasses import replace
@@ -20,11 +23,13 @@ from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.manifold import Linearisation, Manifold
 from driftfit.simulate.state import Formulas, State
-from driftfit.simulate.switches import SwitchedModel
+from driftfit.simulate.waits import awaited_times, scheduled_times
 
 _SPANS = 1e3 ** np.arange(1, 6)
 # e-foldings after which a mode has died out.
 _DECAYED = 20.0
+# So many absolute tolerances are near enough to a degenerate root.
+_NEARLY = 1e4
 
 
 class SteadyStates:
@@ -43,9 +48,10 @@ class SteadyStates:
         )
         """Whether events may change the conserved quantities on the way."""
         self._smooth = bool(len(manifold.kept)) and not self.eventful
-        switched, layout = None if self._autonomous else SwitchedModel(self.model), self.flow.layout
-        self._awaited_times = Formulas(layout, switched.awaited_times() if switched else [])
-        self._scheduled_times = Formulas(layout, switched.scheduled_times() if switched else [])
+        self._awaited_times, self._scheduled_times = (
+            Formulas(self.flow.layout, [] if self._autonomous else times(self.flow.switched))
+            for times in (awaited_times, scheduled_times)
+        )
 
     def __call__(self, start: State, accuracy: Accuracy) -> State:
         quick = accuracy.relax and self._smooth and self._autonomous
@@ -91,7 +97,7 @@ class SteadyStates:
 
     def _simulated(self, start: State, accuracy: Accuracy) -> State:
         state, elapsed = start.without_derivatives(), 0.0
-        restless = ""
+        restless, was_creeping = "", False
         for span in self._spans(start):
             times = (
                 state.z[-1] + np.array([span / 10, span]) - (0.0 if self._autonomous else elapsed)
@@ -105,7 +111,12 @@ class SteadyStates:
             least = accuracy.atol * accuracy.depth * state.sizes(len(x)) + 1e-300
             tolerance = 200 * (accuracy.rtol * np.abs(x) + least)
             drift = ranges / tolerance
-            if not (drift <= 1).all():
+            here = self.manifold.linearise(state) if self._smooth else None
+            decay = -self.manifold.growth(here.matrix) if here else 0.0
+            creeps = 1 / _DECAYED < decay * span <= _DECAYED
+            near = (ranges <= _NEARLY * accuracy.atol * state.sizes(len(x))).all()
+            degenerate, was_creeping = creeps and was_creeping and near, creeps
+            if not (degenerate or (drift <= 1).all()):
                 restless = (
                     f"'{self.model.states[int(drift.argmax())]}' keeps drifting or oscillating"
                 )
@@ -118,13 +129,12 @@ class SteadyStates:
             if ((waits > 0) & (waits < self.spans[-1] / 10)).any():
                 restless = "scheduled events keep coming"
                 continue
-            here = self.manifold.linearise(state) if self._smooth else None
-            decay = -self.manifold.growth(here.matrix) if here else 0.0
             if here and decay * span > _DECAYED:
                 return start.moved(
                     state.z[-1], *self._at_root(start, x, here, tolerance), state.history
                 )
-            if decay * self._longest_relaxation <= 1:
+            if degenerate or decay * self._longest_relaxation <= 1:
+                x = np.where(degenerate & (np.abs(x) < ranges), 0.0, x)
                 return start.moved(
                     state.z[-1], x, self._integrated(start, span, accuracy), state.history
                 )

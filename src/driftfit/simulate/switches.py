@@ -13,17 +13,17 @@ Between two instants the levels are constants, and the rates are smooth. The run
 instants and sets the levels; see native/switches.h.
 """
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property, reduce
 
 import sympy as sp
 from sympy.core.relational import Relational
-from sympy.logic.boolalg import Boolean
 
 from driftfit.problem.mathematics import TIME, symbol
 from driftfit.problem.model import Event, Model
+from driftfit.simulate import pulses
+from driftfit.simulate.branches import parts_of, where
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,8 @@ class SwitchedModel:
         self.rates = {s: self._rewrite(_held_at_limits(model, s)) for s in model.states}
         self.volumes = {state: self._rewrite(size) for state, size in model.volumes.items()}
         triggers = [self._rewrite(event.trigger) for event in model.events]
-        self.centres = {Switch(g, False) for g in self._middles_of_pulses()}
+        middles = pulses.middles(self.rates.values(), model.moving_states, self.clocks)
+        self.centres = {Switch(g, False) for g in middles}
         """The switches that change no rate, and only make the integrator meet a pulse."""
         for switch in sorted(self.centres, key=lambda one: sp.default_sort_key(one.formula)):
             self._level(switch.formula, lattice=False, watch=True, kink=True)
@@ -116,69 +117,18 @@ class SwitchedModel:
         """Whether it is timed, and changes at a constant rate."""
         return self.is_timed(switch) and not switch.formula.diff(TIME).has(TIME)
 
-    def awaited_times(self) -> list[sp.Expr]:
-        """When each pulse comes, and when at the latest each switch linear in time is crossed."""
-        known = {TIME, *self.model.constants}
-        times = list(self._crossing_times(known).values())
-        for part in dict.fromkeys(p for f in self.forcings() for p in sp.preorder_traversal(f)):
-            if (part.is_Add or part.is_Mul) and TIME in part.free_symbols <= known:
-                times += _landmarks(part)
-        return times
-
-    def scheduled_times(self) -> list[sp.Expr]:
-        """When each switch is crossed whose time an event sets, as in `time > next_dose`."""
-        known = {TIME, *self.model.constants, *self.model.discrete_states}
-        return [
-            time
-            for switch, time in self._crossing_times(known).items()
-            if not switch.lattice and switch.formula.free_symbols & self.model.discrete_states
-        ]
-
-    def _crossing_times(self, known: set[sp.Symbol]) -> dict[Switch, sp.Expr]:
-        """Of the linear switches that read only these symbols; for a periodic one, the latest."""
-        positive, times = dict.fromkeys(self.levels.values(), sp.S.Half), {}
-        for switch in filter(self.is_linear, self.levels):
-            g = switch.formula.xreplace(positive) if switch.lattice else switch.formula
-            if g.free_symbols <= known and (pace := g.diff(TIME)) != 0:
-                times[switch] = TIME + (1 / abs(pace) if switch.lattice else -g / pace)
-        return times
-
     def fractional_bases(self) -> list[sp.Expr]:
         """The base of each power that is fractional and in use, and else 0."""
         return [
-            _where(sp.And(*tests, sp.Ne(part.exp, sp.floor(part.exp))), part.base)
-            for part, tests, _ in _parts(self.rates.values())
+            where(sp.And(*tests, sp.Ne(part.exp, sp.floor(part.exp))), part.base)
+            for part, tests, _ in parts_of(self.rates.values())
             if may_be_fractional(part)
         ]
 
+    @cached_property
     def forcings(self) -> list[sp.Expr]:
         """The terms of the rates that vary with time alone, and could make a pulse."""
-        timing = {TIME, *self.clocks}
-        others = self.model.moving_states - timing
-        found: dict[sp.Expr, None] = {}
-        for part, tests, factors in _parts(self.rates.values(), timing):
-            polynomial = part.is_Pow and part.exp.is_Integer and part.exp > 0
-            curved = (part.is_Pow or part.is_Function) and not (part.is_Piecewise or polynomial)
-            if curved and not part.free_symbols & others:
-                # A wave never ends, so one that is switched off must not hold the steps back.
-                constant = (f for f in factors if not f.free_symbols & (timing | others))
-                on = [sp.Ne(f, 0) for f in constant] if part.has(sp.sin, sp.cos, sp.tan) else []
-                found[_where(sp.And(*tests, *on), part)] = None
-        return list(found)
-
-    def _middles_of_pulses(self) -> Iterator[sp.Expr]:
-        """Each difference d of states in a term like exp(-d^2), 1 / (1 + d^2) or tanh(d)."""
-        for part in (p for rate in self.rates.values() for p in rate.atoms(sp.Pow, sp.Function)):
-            if isinstance(part, sp.tanh | sp.cosh | sp.sech):
-                inner = sp.Mul.make_args(part.args[0])
-            elif isinstance(part, sp.exp) or (part.is_Pow and part.exp.is_negative):
-                inner = [p.base for p in part.args[0].atoms(sp.Pow) if p.exp.is_even and p.exp > 0]
-            else:
-                continue
-            for g in inner:
-                signs = {term.could_extract_minus_sign() for term in sp.Add.make_args(g)}
-                if len(signs) == 2 and g.free_symbols & (self.model.moving_states - self.clocks):
-                    yield -g if g.could_extract_minus_sign() else g
+        return pulses.forcings(self.rates.values(), self.model.moving_states, self.clocks)
 
     def _level(self, g: sp.Expr, lattice: bool, watch: bool, kink: bool = False) -> sp.Expr:
         """The level of g; or g itself, if it is a number or is not to be watched."""
@@ -214,7 +164,7 @@ class SwitchedModel:
             return base**exponent
         g = -g if g.could_extract_minus_sign() else g
         switch, rest, vanishes = Switch(g, False), base / g, sp.And(exponent > 0, exponent < 1)
-        self._vanishing.setdefault(switch, []).append(_where(vanishes, rest))
+        self._vanishing.setdefault(switch, []).append(where(vanishes, rest))
         over = sp.And(vanishes, sp.Le(self._watched(switch) * rest, 0))
         return base**exponent * sp.Piecewise((0, over), (1, True))
 
@@ -254,18 +204,6 @@ def may_be_fractional(part: sp.Basic) -> bool:
     return part.is_Pow and not part.exp.is_Integer and not part.base.is_number
 
 
-def _landmarks(part: sp.Expr) -> list[sp.Expr]:
-    """The times about which a + b time^n or a + b log(time) changes, in a smooth input."""
-    a, term = part.as_independent(TIME, as_Add=True)
-    b, shape = term.as_independent(TIME, as_Add=False)
-    if shape == sp.log(TIME):
-        return [sp.exp(-a / b)]
-    base, n = shape.as_base_exp()
-    if base != TIME or n.has(TIME):
-        return []
-    return [abs((a if a != 0 else 1) / b) ** (1 / n)]
-
-
 def _is_a_loss(term: sp.Expr) -> bool:
     """Whether a term is negative wherever its symbols are positive, by its signs alone."""
     factor, rest = term.as_coeff_Mul()
@@ -287,32 +225,3 @@ def _held_at_limits(model: Model, state: sp.Symbol) -> sp.Expr:
             outwards = rate < 0 if test.lts == state else rate > 0
             rate = sp.Piecewise((0, sp.Eq(state, limit) & outwards), (rate, True))
     return rate
-
-
-def _where(test: Boolean, value: sp.Expr) -> sp.Expr:
-    return sp.Piecewise((value, test), (0, True))
-
-
-def _parts(
-    expressions: Iterable[sp.Expr], reading: set[sp.Symbol] | None = None
-) -> Iterator[tuple[sp.Basic, tuple[Boolean, ...], tuple[sp.Expr, ...]]]:
-    """Each part, with the tests under which it counts.
-
-    With `reading`, only the parts that read one of those symbols, each with the factors on it.
-    """
-    pending: list[tuple[sp.Basic, tuple, tuple]] = [(e, (), ()) for e in expressions][::-1]
-    seen = set()
-    while pending:
-        entry = part, tests, factors = pending.pop()
-        if entry in seen or not part.args or (reading and not part.free_symbols & reading):
-            continue
-        seen.add(entry)
-        yield entry
-        if part.is_Piecewise:
-            for value, test in part.args:
-                pending.append((value, (*tests, test), factors))
-                tests = (*tests, sp.Not(test))
-        elif part.is_Mul and reading:
-            pending += [(a, tests, (*factors, *part.args)) for a in part.args]
-        else:
-            pending += [(a, tests, factors if part.is_Add else ()) for a in part.args]

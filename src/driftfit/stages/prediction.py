@@ -59,12 +59,14 @@ def predict(job: Job) -> None:
             "left",
             keys,
         )
-        if len(open_ended := merged[merged["lower"].isna()]):
-            names = ", ".join(open_ended["quantity"].unique())
-            text = (
-                f"Predictions with no band, because they hang on what is not identifiable: {names}."
-            )
-            notes.append(Note("predictions", "warning", text))
+        void, unbounded = merged["value"].isna(), merged["lower"].isna()
+        gaps = {
+            "no value, because their formula has none at that time": void,
+            "no band, because they hang on what is not identifiable": unbounded & ~void,
+        }
+        for gap, rows in gaps.items():
+            if names := ", ".join(merged.loc[rows, "quantity"].unique()):
+                notes.append(Note("predictions", "warning", f"Predictions with {gap}: {names}."))
     write_outputs(job.work / "predictions", tables, dict.fromkeys(notes))
 
 

@@ -177,15 +177,16 @@ class Bdf : public Stepper {
         };
     }
 
-    // Factorises I - gamma J, with the last J unless CVODES asks for a new one.
+    // Factorises I - gamma J, with the last J unless CVODES asks for a new one. One from a later
+    // time is of a step that was rejected, and may be off by any factor.
     static int newton_matrix(double time, N_Vector x, N_Vector, SUNMatrix, int reuse, int* fresh,
                              double gamma, void* self, N_Vector, N_Vector, N_Vector) {
         auto& own = *static_cast<Bdf*>(self);
-        if ((*fresh = !reuse)) {
+        if ((*fresh = !reuse || own.jacobian_time_ > time)) {
             own.system_.differentiate(time, data(x), false);
             own.newton_.update();
             own.jacobian_ = own.system_.jacobian();
-            own.noise_age_ = 0;
+            own.noise_age_ = 0, own.jacobian_time_ = time;
         }
         return !own.newton_.factor(1, gamma);
     }
@@ -232,6 +233,7 @@ class Bdf : public Stepper {
     Tolerances const& tolerances_;
     int n_, order_ = 1, noise_age_ = 0;
     double length_ = 0; // of the last step
+    double jacobian_time_ = 0;
     NewtonMatrix newton_;
     Vector weights_, noise_, decay_, jacobian_, tolerated_;
     N_Vector x_, scratch_, *s_ = nullptr;

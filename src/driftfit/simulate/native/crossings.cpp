@@ -134,12 +134,7 @@ Lookout::Lookout(System& system, Switches& switches, Tolerances const& tolerance
 }
 
 double Lookout::value(long which, Polynomial const& step, double time) {
-    Formula& g = system_.model.switch_list[which].g;
-    for (long place : g.inputs())
-        if (place < system_.n)
-            table_[place] = step.at(place, time);
-    table_[system_.model.time] = system_.time_after(time);
-    return g(table_.data());
+    return step.value(system_.model.switch_list[which].g, system_, table_, time);
 }
 
 bool Lookout::hint_departures(Polynomial const& step, Switches& earlier) {
@@ -162,7 +157,10 @@ Interval Lookout::cell(long which, Polynomial const& step) {
     Interval own = switches_.cells[which];
     double const side = switches_.vanishing_side(which), g = value(which, step, step.begin);
     if (side * system_.level(which) > 0) {
-        double const least = 3 * tolerances_.noise(formula, table_.data(), 100);
+        double least = 3 * tolerances_.noise(formula, table_.data(), 100);
+        // A fading inflow can hold it at that level. It then runs out a little further down.
+        if (double const start = side * switches_.last[which]; start > least / 100)
+            least = std::min(least, 0.97 * start);
         if (side * g > least)
             (side > 0 ? own.low : own.high) = side * least;
         return own;
@@ -186,11 +184,7 @@ Crossing Lookout::first_crossing(Polynomial const& step) {
     Crossing first{INFINITY};
     for (long which : watched_) {
         auto const bounds = [&](double a, double b) {
-            return system_.model.switch_list[which].g.enclose([&](long place) -> Interval {
-                if (place == system_.model.time)
-                    return {system_.time_after(a), system_.time_after(b)};
-                return place < system_.n ? step.over(place, a, b) : table_[place];
-            });
+            return step.bounds(system_.model.switch_list[which].g, system_, a, b);
         };
         Search search{[&](double time) { return value(which, step, time); }, bounds,
                       cell(which, step), std::isnan(system_.level(which)), 200,

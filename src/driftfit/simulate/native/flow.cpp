@@ -5,6 +5,7 @@
 
 #include "crossings.h"
 #include "passage.h"
+#include "pulses.h"
 
 namespace {
 
@@ -18,7 +19,7 @@ class Integration {
     explicit Integration(Passage& passage)
         : passage_(passage), system_(passage.system), switches_(passage.events.switches),
           tolerances_(passage.tolerances), accuracy_(tolerances_.accuracy), x_(system_.n),
-          s_(system_.s.size()), steps_left_(accuracy_.max_steps) {}
+          s_(system_.s.size()), dipped_(system_.n), steps_left_(accuracy_.max_steps) {}
 
     void run() {
         while (true) {
@@ -62,7 +63,7 @@ class Integration {
         Tolerances::Sizes const seen = tolerances_.seen();
         long const recorded = passage_.recorded;
         Ending ending = stop.at > 0 ? gave_up : arrived;
-        pulse_ = 0;
+        pulse_ = std::exchange(hidden_pulse_, 0);
         for (int method = !accuracy_.brief; ending == gave_up || ending == passed_a_pulse;
              method += ending == gave_up) {
             long const budget
@@ -80,6 +81,8 @@ class Integration {
     Ending advance(Stepper& stepper, bool stops_at_outputs, Forcing& forcing, Switches& earlier,
                    Crossing& stop, double time) try {
         Lookout lookout(system_, switches_, tolerances_);
+        PulseSearch pulses(system_, tolerances_);
+        bool const seeks_pulses = accuracy_.least_steps && system_.model.n_curved;
         double const span = stop.at;
         for (bool ends = false; !ends;) {
             if (steps_left_-- <= 0)
@@ -107,11 +110,22 @@ class Integration {
                     stop = found, ends = true;
                 }
             }
+            if (seeks_pulses) {
+                stepper.expand(polynomial_);
+                // The stretch ends before this step, and the next one ends a step on the pulse.
+                if (double const top = pulses.find(polynomial_, ends ? stop.at : stepper.now)) {
+                    hidden_pulse_ = top - stepper.before;
+                    stop = {stepper.before}, time = system_.clock + stop.at, ends = true;
+                }
+            }
             passage_.too_coarse |= lookout.is_blind();
             double const reached = ends ? stop.at : stepper.now;
             record_until(stepper, reached);
             stepper.states(reached, x_.data());
             passage_.observe(x_.data());
+            for (int i = 0; i < system_.n; ++i)
+                if (x_[i] < 0 && !dipped_[i])
+                    dipped_[i] = is_lost_in_error(i, x_[i]);
             check_bases(reached, x_.data());
             watch_regrowth(reached, reached - stepper.before);
             if (reached - stepper.before > 1e-6 * reached)
@@ -131,16 +145,23 @@ class Integration {
             failure = {rate_not_finite, state_lost_in_error()};
         } else {
             system_.move_to(system_.clock + stepper.now);
+            for (size_t i = 0; i < dipped_.size() && stuck; ++i)
+                if (dipped_[i] && x_[i] < 0 && !tolerances_.has_decayed(i, x_[i]))
+                    failure = {runs_away_below_zero, long(i)};
         }
         throw failure;
     }
 
-    // A state that has decayed to zero or below by numerical error alone, or -1.
+    // Whether a state has decayed to zero or below by numerical error alone.
+    bool is_lost_in_error(int state, double x) const {
+        return x <= 0 && system_.model.kinds[state] >= integrated && tolerances_.has_decayed(state, x)
+               && -x < 100 * tolerances_.absolute(state, x);
+    }
+
+    // The first such state, or -1.
     long state_lost_in_error() {
         for (int i = 0; i < system_.n; ++i)
-            if (double const x = system_.x()[i]; x <= 0 && system_.model.kinds[i] >= integrated
-                                                 && tolerances_.has_decayed(i, x)
-                                                 && -x < 100 * tolerances_.absolute(i, x))
+            if (is_lost_in_error(i, system_.x()[i]))
                 return i;
         return -1;
     }
@@ -214,8 +235,10 @@ class Integration {
     Tolerances& tolerances_;
     Accuracy const& accuracy_;
     Vector x_, s_, table_, rates_, growth_;
+    std::vector<char> dipped_; // whether numerical error has taken each state below zero
     Polynomial polynomial_;
-    double pulse_ = 0; // where a first try at this stretch has met the middle of one
+    double pulse_ = 0;        // where a first try at this stretch has met the middle of one
+    double hidden_pulse_ = 0; // the same for the next stretch
     long steps_left_, instants_ = 0; // since the last output
 };
 

@@ -38,10 +38,11 @@ struct ModelSpec {
     long const* rivals;  // (n_rivals, 2): events whose order matters
     long const* diluted; // the state that each of `volumes` holds
     long const* kinds;   // (n_states): the Kind of each
+    Application const* curved; // (n_curved): the terms of the rates that could hide a pulse
     Application volumes;
     Application bases;    // of the fractional powers in use
     Application forcings; // the terms that vary with time alone
-    long n_states, n_constants, n_z, n_switches, n_events, n_rivals;
+    long n_states, n_constants, n_z, n_switches, n_events, n_rivals, n_curved;
 };
 
 // A state has no rate, or one that is constant between switches, or any other; or it is its own
@@ -67,6 +68,7 @@ struct Model : ModelSpec {
     long const time = n_states + n_constants, levels = time + 1; // places in the table
     std::vector<Switch> switch_list;
     std::vector<Event> event_list;
+    std::vector<Formula> curved_list{curved, curved + n_curved};
     Formula volume{volumes}, base{bases}, forcing{forcings};
     Elimination const elimination{int(n_states), code->df_dx.ends, code->df_dx.rows};
     Vector history; // of the last call, for the caller to copy

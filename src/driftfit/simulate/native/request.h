@@ -5,13 +5,13 @@
 // The fields are those of Accuracy in accuracy.py.
 struct Accuracy {
     double rtol, atol, depth, longest_step, sensitivity_slack;
-    long max_steps, follow, brief;
+    long max_steps, follow, brief, least_steps;
 };
 
 enum Status {
     done, out_of_steps, step_collapsed, rate_not_finite, start_not_finite, endless_cascade,
     endless_switching, random_order, bad_delay, assignment_not_finite, unresolved_sliding,
-    path_not_finite, no_root, out_of_memory,
+    path_not_finite, no_root, out_of_memory, runs_away_below_zero,
 };
 
 struct Failure {

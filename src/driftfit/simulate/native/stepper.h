@@ -37,6 +37,24 @@ struct Polynomial {
             spread = (spread + std::abs(own[k])) * radius;
         return {own[0] - spread, own[0] + spread};
     }
+
+    // A formula at a time of the step. It leaves that time and the states that it reads in `table`.
+    double value(Formula& formula, System const& system, Vector& table, double time) const {
+        for (long place : formula.inputs())
+            if (place < system.n)
+                table[place] = at(place, time);
+        table[system.model.time] = system.time_after(time);
+        return formula(table.data());
+    }
+
+    // Bounds on a formula between two times of the step.
+    Interval bounds(Formula& formula, System const& system, double from, double to) const {
+        return formula.enclose([&](long place) -> Interval {
+            if (place == system.model.time)
+                return {system.time_after(from), system.time_after(to)};
+            return place < system.n ? over(place, from, to) : system.table[place];
+        });
+    }
 };
 
 class Stepper {

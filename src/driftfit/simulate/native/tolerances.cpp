@@ -173,7 +173,7 @@ double Tolerances::noise(Formula& formula, double const* table, double weight) c
         sum += std::abs(partials[i])
                * (system_.model.kinds[place] >= integrated
                       ? weight * absolute(place, value) + accuracy.rtol * value
-                      : 1e-14 * size(place));
+                      : 1e-14 * (system_.model.kinds[place] == held ? value : size(place)));
     }
     return sum;
 }

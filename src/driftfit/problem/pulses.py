@@ -1,0 +1,12 @@
+"""Recognise the usual ways to write a smooth pulse."""
+
+import sympy as sp
+
+
+def pulse_arguments(part: sp.Basic) -> list[sp.Expr]:
+    """Each d about whose zero a term like exp(-d^2), 1 / (1 + d^2) or tanh(d) changes fast."""
+    if isinstance(part, sp.tanh | sp.cosh | sp.sech):
+        return list(sp.Mul.make_args(part.args[0]))
+    if isinstance(part, sp.exp) or (part.is_Pow and part.exp.is_negative):
+        return [p.base for p in part.args[0].atoms(sp.Pow) if p.exp.is_even and p.exp > 0]
+    return []
