@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import sympy as sp
 
-from driftfit.errors import InputError, suggest
+from driftfit.errors import InputError
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.noise import noise_level
 from driftfit.numerics.splines import cubic_pieces
@@ -50,12 +50,7 @@ def balance_of(source: StudyFile, problem: Problem) -> Balance:
     assert source.study.flux is not None
     name, model, where = source.study.flux.name, problem.model, source.where("flux", "name")
     flux = symbol(name)
-    if flux not in model.dynamic_constants:
-        known = [c.name for c in model.dynamic_constants]
-        raise InputError(f"{where}: no rate has the parameter '{name}'. {suggest(name, known)}")
-    require_free_to_vary(problem, name, where)
-    if any(p.label == name for p in problem.parameters):
-        raise InputError(f"{where}: '{name}' is the unknown flux. Remove it from `parameters`.")
+    require_free_to_vary(problem, name, "the unknown flux", where)
     fed = [state for state, rate in model.rates.items() if rate.has(flux)]
     observed = [(i, o.formula) for i, o in enumerate(problem.observables) if o.formula in fed]
     if not observed:

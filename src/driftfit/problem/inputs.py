@@ -60,9 +60,14 @@ def smooth_series(times: Floats, values: Floats, sigma: Floats) -> tuple[Floats,
     )
 
 
-def require_free_to_vary(problem: Problem, name: str, where: str) -> None:
-    """Refuse a time course for a parameter that parts of the model take for a constant."""
+def require_free_to_vary(problem: Problem, name: str, role: str, where: str) -> None:
+    """Refuse a time course for what no rate reads, or what is taken for a constant elsewhere."""
     model, quantity = problem.model, symbol(name)
+    if quantity not in model.dynamic_constants:
+        known = [c.name for c in model.dynamic_constants]
+        raise InputError(f"{where}: no rate has the parameter '{name}'. {suggest(name, known)}")
+    if any(p.label == name for p in problem.parameters):
+        raise InputError(f"{where}: '{name}' is {role}. Remove it from `parameters`.")
     if quantity in model.steady_constants:
         raise InputError(
             f"{where}: the model needs the rate of '{name}', through `rateOf` or as a volume, and "
@@ -84,12 +89,7 @@ def _check(problem: Problem, name: str, where: str) -> None:
         raise InputError(
             f"{where}: the model already says how '{name}' changes. Make it a plain parameter."
         )
-    if quantity not in model.dynamic_constants:
-        known = [c.name for c in model.dynamic_constants]
-        raise InputError(f"{where}: no rate has the parameter '{name}'. {suggest(name, known)}")
-    require_free_to_vary(problem, name, where)
-    if any(p.label == name for p in problem.parameters):
-        raise InputError(f"{where}: '{name}' is an input. Remove it from `parameters`.")
+    require_free_to_vary(problem, name, "an input", where)
     for index, experiment in enumerate(problem.experiments):
         times = problem.measurements.time[problem.measurements.experiment == index]
         if not experiment.start < times.max() < np.inf:
