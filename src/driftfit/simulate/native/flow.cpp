@@ -13,6 +13,8 @@ namespace {
 constexpr long most_explicit_steps = 600;
 // Each restart may take so many steps beyond `max_steps`.
 constexpr long steps_a_restart = 200;
+// Tiny steps may run into a rate with no value so often, before that counts as a wall.
+constexpr long most_singular_rates = 200;
 
 class Integration {
   public:
@@ -130,6 +132,8 @@ class Integration {
             watch_regrowth(reached, reached - stepper.before);
             if (reached - stepper.before > 1e-6 * reached)
                 system_.singular.clear();
+            else if (!system_.singular.empty() && system_.singular_count > most_singular_rates)
+                throw Failure{rate_not_finite};
         }
         stepper.sensitivities(stop.at, system_.s.data());
         std::ranges::copy(x_, system_.x());

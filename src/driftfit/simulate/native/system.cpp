@@ -75,6 +75,7 @@ bool System::rates(double elapsed, double const* x, double* f) {
     }
     if (all_finite(f, n))
         return true;
+    singular_count = singular.empty() ? 1 : singular_count + 1;
     singular.assign(x, x + n);
     singular.push_back(time);
     return false;

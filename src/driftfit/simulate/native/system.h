@@ -27,6 +27,7 @@ class System {
     Vector s, dc;              // (columns, n) and (columns, constants)
     std::vector<long> sliding; // the switches that the path slides along
     Vector singular;           // the states and the time at which a rate was last not finite
+    long singular_count = 0;   // how often one was, since that was cleared
 
     double* x() { return table.data(); }
     double& level(long which) { return table[model.levels + which]; }
