@@ -169,6 +169,19 @@ def test_check_refuses(model, further, expected, write_study, mistakes_of):
     assert expected in mistakes_of(write_study(study("x", further), DATA, model()))
 
 
+def test_a_rule_that_antimony_cannot_translate_gets_a_remedy(simulate, write_study, mistakes_of):
+    model = "model m()\nX' = -X; X = 1\nend\nmodel *top()\nA: m()\n{}\nend"
+    told = mistakes_of(write_study(study("x"), DATA, model.format("x := 2 * A.X")))
+    assert "line 6" in told and "`A.X is A_X`" in told and len(told) < 400
+    assert simulate(model.format("A.X is A_X; x := 2 * A_X"), "x") == pytest.approx(2 * np.exp(-T))
+
+
+def test_a_value_that_each_condition_overrides_is_named(write_study, mistakes_of):
+    keys = "fixed: {u: 2}\nconditions: {a: {u: 1}}"
+    path = write_study(study("x", keys), "condition,time,y\na,1,1\n", "x' = u; x = 0; u = 3")
+    assert "(fixed.u): 'u' has no effect here" in mistakes_of(path)
+
+
 def test_equal_priorities_are_fine_where_the_order_does_not_matter(simulate):
     event = "at time > 1, priority = 1, fromTrigger = false: x = x + "
     assert simulate(f"x = 0\n{event}1\n{event}2", "x") == pytest.approx([0, 0, 3])

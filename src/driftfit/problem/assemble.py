@@ -75,23 +75,28 @@ class _Assembler:
             for name, observable in study.observables.items()
         ]
         if unknown := [n for n in self.listed if n not in self.used and n not in self.implied]:
-            raise InputError(
-                *(
-                    f"{self.source.where('parameters' if n in study.parameters else 'fixed', n)}: "
-                    + unused_parameter(n, {*self.used, *self.implied})
-                    for n in unknown
-                )
-            )
+            known = {*self.used, *self.implied}
+            raise InputError(*(f"{self._where(n)}: {unused_parameter(n, known)}" for n in unknown))
         conditions = study.conditions or dict.fromkeys(self.data["condition"].unique(), Condition())
+        settings = self._conditions(conditions)
+        read = {cell for _, cells in settings for cell in cells.values()}
+        read |= {self.ids.of("parameter", name) for name in self.implied}
+        if idle := [n for n in self.routed if self.ids.of("parameter", n) not in read]:
+            remedy = "has no effect here, because each condition sets it. Remove it from this list."
+            raise InputError(*(f"{self._where(n)}: '{n}' {remedy}" for n in idle))
         sheets = {
             "observable": self._sheet(observables),
-            "condition": self._sheet(self._conditions(conditions)),
+            "condition": self._sheet(settings),
             "parameter": self._sheet(self._parameters(), _PARAMETER_COLUMNS.split()),
             "measurement": self._measurements(conditions, overrides),
         }
         direct = [name for name in self.listed if name not in self.routed]
         sbml = settable(file.sbml, direct, [*self.listed, *self.targets])
         return PetabFiles(1, replace(file, sbml=sbml), sheets, dict(self.ids.labels))
+
+    def _where(self, listed: str) -> str:
+        section = "parameters" if listed in self.study.parameters else "fixed"
+        return self.source.where(section, listed)
 
     def _sheet(self, rows: Sequence[tuple[Key, Cells]], columns: Sequence[str] = ()) -> Sheet:
         frame = pd.DataFrame([cells for _, cells in rows] or None, dtype=object)

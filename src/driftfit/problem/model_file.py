@@ -163,9 +163,23 @@ def _explain(path: Path, code: str, report: str) -> str:
                     f"{path}, line {number}: '{word}' is a reserved word in Antimony. "
                     f"Rename it everywhere, for example to '{word}_'."
                 )
+    if "SBML error(s)" in report:
+        return _explain_sbml(path, code, re.split(r"Reference: \S+ Section \S+ ", report)[-1])
     if not located:
         return f"{path}: not valid Antimony. {report}"
     return f"{path}, line {reported}: not valid Antimony ({located[2].rstrip('.')}). Check it."
+
+
+def _explain_sbml(path: Path, code: str, detail: str) -> str:
+    """For what libsbml finds in Antimony's translation, where the lines are not the user's."""
+    for number, line in enumerate(code.split("\n"), 1):
+        for name in re.findall(r"\b[A-Za-z_]\w*(?:\.\w+)+", line):
+            if f"uses '{(flat := name.replace('.', '_'))}'" in detail:
+                return (
+                    f"{path}, line {number}: Antimony cannot translate a rule that reads '{name}'. "
+                    f"Add the line `{name} is {flat}`, and write '{flat}' in the rule."
+                )
+    return f"{path}: the model makes no valid SBML ({detail[:300].rstrip('. ')}). Correct it."
 
 
 @cache
