@@ -38,3 +38,20 @@ def test_a_smoothing_spline_finds_the_curve_and_its_unknown_noise():
     smooth = smoothing_spline(times, np.random.default_rng(0).normal(np.sin(times), 0.2))
     assert smooth.sigma == pytest.approx(np.full(200, 0.2), rel=0.15)
     assert np.std(smooth.curve(times) - np.sin(times)) < 0.07
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        np.r_[np.arange(0, 20, 0.2), np.arange(20, 41)],
+        np.r_[np.arange(0, 15, 0.2), np.arange(30, 40, 0.2)],
+        np.geomspace(0.1, 40, 150),
+        *np.sort(np.random.default_rng(0).uniform(0, 40, (3, 200))),
+    ],
+    ids=["two rates", "pause", "logarithmic", *"abc"],
+)
+def test_a_pulse_is_recovered_from_uneven_samples(times):
+    values = np.random.default_rng(1).normal(10 * np.tanh(times / 2 - 5), 0.005)
+    kernel = Kernel(times, values)
+    for estimate in (kernel.adaptive(), kernel.best_global(), savitzky_golay(times, values, 1.0)):
+        assert estimate.slope == pytest.approx(5 / np.cosh(times / 2 - 5) ** 2, abs=0.25)

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from driftfit.numerics.arrays import Floats
+from driftfit.numerics.arrays import Floats, Indices
 from driftfit.numerics.noise import noise_level
 
 _WIDTHS = 22
@@ -82,6 +82,7 @@ class Kernel:
         """The weights of the values in the derivative at each time."""
         times, count = self.times, len(self.times)
         mirrored = np.r_[2 * times[0] - times[:0:-1], times, 2 * times[-1] - times[-2::-1]]
+        widths = _wide_enough(times, mirrored, widths)
         source = np.r_[count - 1 : 0 : -1, :count, count - 2 : -1 : -1]
         edges = np.r_[mirrored[0], (mirrored[1:] + mirrored[:-1]) / 2, mirrored[-1]]
         begin = np.maximum(np.searchsorted(edges, times - widths / 2) - 1, 0)
@@ -90,8 +91,8 @@ class Kernel:
         cells = np.arange(len(rows)) - np.repeat(np.cumsum(end - begin) - end, end - begin)
         ends = np.clip(2 * (edges[[cells, cells + 1]] - times[rows]) / widths[rows], -1, 1)
         weights = -np.diff((1 - ends**2) ** 2, axis=0)[0]
-        # Exact for a straight line, however few and uneven the cells.
-        weights /= np.bincount(rows, weights * (mirrored[cells] - times[rows]))[rows]
+        masses = np.diff(ends - ends**3 / 3, axis=0)[0]
+        weights = _exact_for_parabolas(rows, weights, masses, mirrored[cells] - times[rows])
         outside = (cells < count - 1), (cells > 2 * count - 2)
         signs = np.where(outside[0] | outside[1], -1.0, 1.0)
         matrix = csr_array((signs * weights, (rows, source[cells])), shape=(count, count))
@@ -121,6 +122,35 @@ class Kernel:
         return (sums[end] - sums[begin]) / (end - begin)
 
 
+def _wide_enough(times: Floats, samples: Floats, widths: Floats) -> Floats:
+    """Where samples are sparse or come in clusters, a kernel must reach two well away."""
+    before = np.searchsorted(samples, times - widths / 8, side="right") - 1
+    after = np.searchsorted(samples, times + widths / 8)
+    others = np.abs(samples.take([before - 1, before, after, after + 1], mode="clip") - times)
+    # One on each side magnifies the noise least. But no kernel reaches across a long pause.
+    across = np.maximum(others[1], others[2])
+    return np.maximum(widths, 3 * np.where(across <= 2 * widths, across, np.sort(others, 0)[1]))
+
+
+def _exact_for_parabolas(rows: Indices, weights: Floats, masses: Floats, offsets: Floats) -> Floats:
+    """Each row's weights, corrected for uneven cells. With two cells, exact for a line alone.
+
+    `masses` are those of a smoothing kernel, and `offsets` the samples' distances in time.
+    """
+
+    def total(values: Floats) -> Floats:
+        return np.bincount(rows, values).astype(float)[rows]
+
+    # The part of a parabola that no line explains, by Gram and Schmidt.
+    line = offsets - total(masses * offsets) / total(masses)
+    bend = line**2 - total(masses * line**2) / total(masses)
+    bend -= line * total(masses * bend * line) / total(masses * line**2)
+    size = total(masses * bend**2)
+    size[size < 1e-3 * total(masses * line**4)] = np.inf
+    weights = weights - masses * bend * total(weights * offsets**2) / size
+    return weights / total(weights * offsets)
+
+
 def savitzky_golay(times: Floats, values: Floats, width: float) -> Derivative:
     """The slope of the parabola that fits each window, which keeps its size at the ends."""
     begin, end = _windows(times, width)
@@ -139,9 +169,12 @@ def differences(times: Floats, values: Floats, width: float) -> Derivative:
 
 
 def _windows(times: Floats, width: float) -> tuple[np.ndarray, np.ndarray]:
-    """The first and the last index of each, with at least one neighbour on either side."""
+    """The first and the last index of each, with a sample well away on either side."""
     centres = np.clip(times, times[0] + width / 2, max(times[-1] - width / 2, times[0] + width / 2))
     reach = width / 2 * (1 + 1e-9)
     inner = np.clip(np.arange(len(times)), 1, len(times) - 2)
-    begin = np.minimum(np.searchsorted(times, centres - reach), inner - 1)
-    return begin, np.maximum(np.searchsorted(times, centres + reach, side="right") - 1, inner + 1)
+    before = np.searchsorted(times, times[inner] - reach / 2, side="right") - 1
+    after = np.searchsorted(times, times[inner] + reach / 2)
+    begin = np.minimum(np.searchsorted(times, centres - reach), before)
+    end = np.maximum(np.searchsorted(times, centres + reach, side="right") - 1, after)
+    return np.maximum(begin, 0), np.minimum(end, len(times) - 1)
