@@ -83,10 +83,38 @@ def test_the_step_is_chosen_for_the_rates(write_study, cli):
         "observables: {a: {formula: A, sigma: 1}}\nsimulation: {diffusion: {A: 1e-9}, exact: true"
     )
     data, model = "time,a\n1,1\n25,1\n49,1\n", "A' = -2 * A; A = 1; at time % 24 == 0: A = A + 1"
-    done = cli("simulate", write_study(study + "}", data, model))
-    values = [float(line.split(",")[-2]) for line in done.stdout.splitlines()[1:]]
+    values, done = synthetic_values(cli, write_study(study + "}", data, model))
     assert (values, done.stderr) == (pytest.approx([np.exp(-2)] * 3, rel=0.005), "")
     assert (
         "step is too long"
         in cli("simulate", write_study(study + ", step: 0.2}", data, model)).stderr
     )
+
+
+def synthetic_values(cli, path):
+    done = cli("simulate", path)
+    return np.array([float(line.split(",")[-2]) for line in done.stdout.splitlines()[1:]]), done
+
+
+@pytest.mark.parametrize(
+    ("model", "diffusion", "spread"),
+    [
+        ("A' = 150 * (1 - A); A = 1", "A: 1", np.sqrt(1 / 300)),
+        ("A' = v; v' = -900 * A - 5 * v; A = 0; v = 0", "v: 1", np.sqrt(1 / (2 * 5 * 900))),
+        # What enters within a tenth of a usual step decays for half a time unit.
+        (
+            "A' = -6 * A; A = 0",
+            "A: 'piecewise(10, abs(time - floor(time) - 0.5045) < 0.0005, 0)'",
+            np.sqrt(0.1) * np.exp(-6 * 0.4955),
+        ),
+    ],
+    ids=["fast relaxation", "oscillator", "window"],
+)
+def test_the_step_suits_the_noise_where_the_ode_rests(model, diffusion, spread, write_study, cli):
+    study = "observables: {a: {formula: A, sigma: 1}}\n"
+    study += f"simulation: {{exact: true, diffusion: {{{diffusion}}}"
+    data = "time,a\n" + "".join(f"{time},1\n" for time in range(1, 301))
+    values, done = synthetic_values(cli, write_study(study + "}", data, model))
+    assert (values.std(), done.stderr) == (pytest.approx(spread, rel=0.15), "")
+    given = write_study(study + ", step: 0.01}", data, model)
+    assert "step is too long" in cli("simulate", given).stderr

@@ -1,18 +1,30 @@
-"""Random paths on a step that is short enough for the model's own rates."""
+"""Random paths on a step that is short enough for the model's own rates and its noise.
 
+A step is first chosen so that the scheme with no noise follows the ODE. That says nothing where the
+ODE rests, or for other parameter values. So several times along each path, the step is also held to
+the spread that the noise has in the model as linearised there.
+"""
+
+import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import sympy as sp
 
 from driftfit.numerics.arrays import Floats
+from driftfit.numerics.lyapunov import euler_spread_error
+from driftfit.problem.mathematics import TIME
 from driftfit.problem.probes import Probes
+from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.flow import Carrier
+from driftfit.simulate.functions import Columnwise
 from driftfit.simulate.paths import Noise, RandomFlow, compound_poisson, wiener
 from driftfit.simulate.simulator import Simulator
+from driftfit.simulate.state import Passage, State
 from driftfit.study.analyses import Simulation
 
 TOO_LONG = (
@@ -22,6 +34,10 @@ TOO_LONG = (
 _STEPS_A_SPACING, _SHORTER, _MOST_STEPS = 100, 4, 3e6
 # With no noise, a path may miss the ODE's by these shares of its size and of what the noise does.
 _OF_SIZE, _OF_NOISE = 0.005, 0.1
+# The shares by which the scheme may miss a standard deviation, and how often a path is looked at.
+_OF_SPREAD, _WORTH_A_WARNING, _LOOKS = 0.03, 0.1, 8
+# The times at which a diffusion that varies with time is compared, between two looks.
+_FINE_GRID = 100_003
 
 
 class Stepping:
@@ -41,19 +57,63 @@ class Stepping:
         spacing = float(np.median(np.diff(times))) if len(times) > 1 else 1.0
         span = asked[np.isfinite(asked)].max(initial=times[0]) - times[0]
         self._noise = Noise(diffusion, settings.step or spacing / _STEPS_A_SPACING, settings.scheme)
+        self._span, self._given = span, settings.step is not None
         self.reliable = True
-        """Whether the step is short enough, as far as the ODE can tell."""
+        """Whether the step has been short enough so far."""
         with suppress(SimulationFailure):
             exact = simulate(simulator.flow)
-            while not (reliable := self._follows(exact, probes, simulate)):
-                if settings.step or _SHORTER * span / self._noise.step > _MOST_STEPS:
+            while not (follows := self._follows(exact, probes, simulate)):
+                if not self._may_shorten(self._noise.step):
                     break
                 self._noise = replace(self._noise, step=self._noise.step / _SHORTER)
-            self.reliable = reliable
+            self.reliable &= follows
 
-    def flow(self, random: np.random.Generator) -> RandomFlow:
+    def flow(self, random: np.random.Generator) -> Carrier:
         increments = wiener(random) if self._rate is None else compound_poisson(random, self._rate)
-        return RandomFlow(self._simulator, self._noise, increments)
+        return partial(self._carry, RandomFlow(self._simulator, self._noise, increments))
+
+    def _may_shorten(self, step: float) -> bool:
+        return not self._given and _SHORTER * self._span / step <= _MOST_STEPS
+
+    def _carry(self, flow: RandomFlow, state: State, times: Floats, accuracy: Accuracy) -> Passage:
+        """In parts, each with the step that suits the state in which it begins."""
+        ends = _ends_of_parts(state.z[-1], times, self._span / _LOOKS)
+        rows, first = [], 0
+        for end, last in zip(ends, np.searchsorted(times[:-1], ends, "right"), strict=True):
+            step = self._noise.step
+            while (error := self._error(state, end, step)) > _OF_SPREAD and self._may_shorten(step):
+                step /= _SHORTER
+            self.reliable &= error <= _WORTH_A_WARNING
+            flow.noise = replace(self._noise, step=step)
+            passage = flow(state, np.append(times[first:last], end), accuracy)
+            rows.append(passage.x[:-1])
+            state, first = passage.ending(state, end), last
+        x = np.vstack([*rows, passage.x[-1:]])
+        return Passage(x, np.empty((*x.shape, 0)), state.history)
+
+    def _error(self, state: State, end: float, step: float) -> float:
+        """The shares by which these steps miss the standard deviation that the noise causes."""
+        layout, integrator = self._simulator.layout, self._simulator.flow.integrator
+        assert integrator is not None
+        jacobian = integrator.linearise(state._replace(history=b""), frozen=False)[1]
+        noisy, implicit = layout.of(self._noise.diffusion), self._noise.scheme == "semi-implicit"
+        error = euler_spread_error(jacobian, noisy, step, self._span, implicit)
+        return max(error, self._error_in_time(state, end, step))
+
+    def _error_in_time(self, state: State, end: float, step: float) -> float:
+        """The same for a diffusion that varies with time, of which the steps see only samples."""
+        sizes = [size for size in self._noise.diffusion.values() if size.has(TIME)]
+        if not sizes:
+            return 0.0
+
+        def spread(count: int) -> Floats:
+            times = np.linspace(state.z[-1], end, count, endpoint=False)[:, None]
+            at_times = Columnwise(sizes, [TIME], count, self._simulator.layout.index)
+            return np.sqrt(np.mean(at_times(times, state.z)[0] ** 2, axis=0))
+
+        own, exact = spread(max(math.ceil((end - state.z[-1]) / step), 1)), spread(_FINE_GRID)
+        with np.errstate(all="ignore"):
+            return float(np.nan_to_num(np.abs(own / exact - 1)).max())
 
     def _follows(
         self, exact: Floats, probes: Probes, simulate: Callable[[Carrier], Floats]
@@ -69,3 +129,12 @@ class Stepping:
         with np.errstate(all="ignore"):
             np.fmax.at(allowed, kind, _OF_SIZE * np.abs(exact) + _OF_NOISE * np.abs(noisy - quiet))
             return not (np.abs(quiet - exact) > allowed[kind]).any()
+
+
+def _ends_of_parts(start: float, times: Floats, length: float) -> Floats:
+    """About so far apart up to the last of the times, and on one of those where it is near."""
+    count = round((times[-1] - start) / length) if length > 0 else 0
+    targets = np.linspace(start, times[-1], count + 1)[1:-1]
+    nearest = times[np.abs(targets[:, None] - times).argmin(axis=1)]
+    ends = np.where(np.abs(nearest - targets) < length / 3, nearest, targets)
+    return np.append(ends, times[-1])

@@ -7,6 +7,7 @@ tiny step, and Q <- Q + P Q P', P <- P P doubles that step, which is stable howe
 import math
 
 import numpy as np
+from scipy.linalg import matrix_balance
 
 from driftfit.numerics.arrays import Floats, Indices
 
@@ -36,3 +37,32 @@ def noise_covariances(jacobians: Floats, lengths: Floats, noisy: Indices) -> Flo
         carry = propagator[:, piece]
         total = carry @ total @ carry.swapaxes(-1, -2) + covariance[:, :, piece]
     return total
+
+
+def euler_spread_error(
+    jacobian: Floats, noisy: Indices, step: float, span: float, implicit: bool
+) -> float:
+    """The largest share by which Euler's scheme misses a standard deviation that one noise causes.
+
+    That is after `span`, or after three e-foldings if the system is unstable.
+    """
+    if not np.isfinite(jacobian).all():
+        return 0.0
+    jacobian = matrix_balance(jacobian, permute=False)[0]
+    growth = float(np.linalg.eigvals(jacobian).real.max())
+    horizon = min(span, 3 / growth) if growth > 0 else span
+    doublings, identity = math.ceil(math.log2(max(horizon / step, 1.0))), np.eye(len(jacobian))
+    with np.errstate(all="ignore"):
+        length = np.array([step * 2.0**doublings])
+        exact = noise_covariances(jacobian[None, None], length, noisy)[:, 0]
+        change = step * jacobian
+        propagator = np.linalg.pinv(identity - change) if implicit else identity + change
+        entering = (propagator if implicit else identity).T[noisy]
+        covariance = step * entering[:, :, None] * entering[:, None, :]
+        for _ in range(doublings):
+            covariance = covariance + propagator @ covariance @ propagator.T
+            propagator = propagator @ propagator
+        own, exact = (np.diagonal(q, axis1=1, axis2=2) for q in (covariance, exact))
+        reached = exact > 1e-12 * exact.max(axis=1, keepdims=True)
+        errors = np.abs(np.sqrt(own[reached] / exact[reached]) - 1)
+    return float(np.nan_to_num(errors, nan=np.inf).max(initial=0.0))
