@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from numpy import exp, maximum
 from scipy.integrate import quad
+from scipy.linalg import expm
 from scipy.optimize import least_squares
 from scipy.signal import lfilter
 from scipy.special import erf
 
 import driftfit
+from driftfit.estimate.verdicts import about_noise_at_events
 
 T = np.array([0, 0.5, 1, 2, 3, 4, 5, 6, 8, 12.0])
 
@@ -240,3 +242,56 @@ def test_the_units_of_a_hidden_noisy_state_do_not_matter(write_study, csv):
         return [*result.parameters["estimate"] / [small, 1, small], *band / large]
 
     assert fit(1e-15, 1e9) == pytest.approx(fit(1, 1), rel=0.02)
+
+
+def test_a_linear_parameter_fifteen_decades_below_its_bounds(write_study, csv, optimum_of):
+    study = "observables: {y: {formula: x + z, sigma: 1e-11}}\nfit: {starts: 3}\n"
+    study += "parameters: {k: {bounds: [1e-6, 0.01]}, v: {bounds: [-1, 1]}}"
+    model, t = "x' = -k * x; z' = v; x = 1e-9; z = 0; k = 1e-3; v = 0", 3600 * T
+    data = csv(time=t, y=1e-9 * exp(-1e-4 * t) + 3e-15 * t)
+    assert optimum_of(write_study(study, data, model)).values == pytest.approx(
+        [1e-4, 3e-15], rel=1e-4, abs=0
+    )
+
+
+def test_shooting_through_the_division_of_a_growing_cell(write_study, csv, optimum_of):
+    study = "observables: {y: {formula: x, sigma: 0.3}}\nfit: {method: shooting, starts: 2}\n"
+    study += "parameters: {k: {bounds: [0.03, 1]}, q: {bounds: [1, 4]}}"
+    model = "compartment V = 1; species x in V; V' = k * V; -> x; q * V; x = 0; k = 0.1; q = 1\n"
+    model += "at time > 2.5: V = V / 2, x = x / 2"
+    found = optimum_of(write_study(study, csv(time=T, y=2 / 0.3 * (1 - exp(-0.3 * T))), model))
+    assert found.values == pytest.approx([0.3, 2], rel=1e-5)
+
+
+def test_shooting_down_a_decay_of_thirty_decades(write_study, csv, optimum_of):
+    study = "observables: {y: {formula: c, sigma: 0.05, transform: log}}\n"
+    study += "parameters: {k: {bounds: [1, 3]}, q: {bounds: [0.5, 2]}}\n"
+    study += "fit: {method: shooting, starts: 2, intervals: 4}"
+    model = "c -> ; k * c; c -> p; q * c - 1.5 * p; c = 1; p = 0; k = 1; q = 1"
+    t = np.array([0, 0.1, 0.5, 1, 2, 5, 20, 50, 100])
+    data = csv(time=t, y=[expm(np.array([[-3.2, 1.5], [1.2, -1.5]]) * end)[0, 0] for end in t])
+    assert optimum_of(write_study(study, data, model)).values == pytest.approx([2, 1.2], rel=1e-4)
+
+
+def test_an_input_that_nothing_measures(write_study, csv, optimum_of):
+    study = "observables: {y: {formula: x, sigma: 0.1}}\ninputs: {u: {knots: 2}}\nfit: {starts: 2}"
+    path = write_study(study, csv(time=T, y=3 * (1 - exp(-T))), "x' = u - x; x = 0; u = 0")
+    assert optimum_of(path).values == pytest.approx([3] * 4, rel=1e-4)
+
+
+def test_noise_through_a_jump_in_volume_is_warned_of(write_study, problem_of):
+    model = "compartment V = 1; species x in V; x -> ; x * V; x = 1; at time > 1.5: V = 10"
+    path = write_study("observables: {a: {formula: x, sigma: 1}}\nsde: {noise: x}", model=model)
+    (text,) = about_noise_at_events(problem_of(path))
+    assert "a jump in the volume of 'x'" in text
+
+
+def test_future_paths_take_the_step_that_their_own_rates_need(write_study, csv):
+    study = "observables: {y: {formula: x, sigma: 0.05}}\nparameters: {k: {bounds: [0.2, 20]}}\n"
+    study += "sde: {noise: x}\nfit: {starts: 2}\npredictions: {times: [4200], quantities: [y]}"
+    t = np.r_[0.2, 0.4, 0.6, 80 * np.arange(1, 51)]
+    data = csv(time=t, y=np.random.default_rng(0).normal(0, 0.4, len(t)))
+    bands = driftfit.fit(write_study(study, data, "x' = -k * x; x = 0; k = 2")).predictions
+    ((lower, upper),) = bands.loc[bands["method"] == "sde", ["lower", "upper"]].to_numpy()
+    # Each draw has its own rate and diffusion, so the band is wider than the data's 0.8.
+    assert -2.5 < lower < -0.5 and 0.5 < upper < 2.5

@@ -264,6 +264,15 @@ def test_such_a_steady_state_passes_its_checks(model, objective_for):
     assert found.growth <= 0
 
 
+def test_a_spike_that_is_faster_than_the_rounding_of_time(objective_for):
+    """v' = k exp(v) has exp(-v) = 1 - k t, so it is reset from 40 to 0 after each 1 / k."""
+    objective = objective_for("v' = k * exp(v); v = 0; k = 0.7; at v > 40: v = 0", "v", [1, 2, 9])
+    found = objective.evaluate(objective.problem.nominal, derivatives=True).prediction
+    phase = 0.7 * np.array([1, 2, 9])
+    assert found.value == pytest.approx(-np.log(1 - phase % 1), rel=1e-5)
+    assert found.d_value[:, 0] == pytest.approx(np.log(10) * phase / (1 - phase % 1), rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("model", "message"),
     [

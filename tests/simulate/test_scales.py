@@ -105,6 +105,11 @@ CASES = {
         T,
         lambda t, k, q: k**q * t ** (q + 1) / (q + 1),
     ),
+    "a rate that starts out huge": (
+        "x' = k / (2 * x); x = 1e-12; k = 2",
+        T,
+        lambda t, k, q: sqrt(k * t + 1e-24),
+    ),
     "a Hill term upside down, from zero": (
         "a' = 1; x' = 1 / (1 + (k / a)^2); a = 0; x = 0; k = 2",
         T,

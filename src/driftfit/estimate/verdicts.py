@@ -68,11 +68,13 @@ def about_noise_at_events(problem: Problem) -> list[str]:
             (value - state).has(*model.moving_states) for state, value in event.assignments.items()
         )
     ]
-    if not (names and model.moving_states):
-        return []
+    causes = [f"the events {', '.join(names)}"] if names and model.moving_states else []
+    if diluted := [f"'{state}'" for state in model.volumes]:
+        causes.append(f"a jump in the volume of {', '.join(diluted)}")
     return [
-        f"The noise within an interval is not carried through the events {', '.join(names)}, so "
-        "the diffusion is approximate unless a node stands at each of their times."
+        f"The noise within an interval is not carried through {cause}, so the diffusion can be "
+        "far off unless a node stands just before each of those times."
+        for cause in causes
     ]
 
 

@@ -6,12 +6,17 @@ rest are solved for again.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import cho_factor, cho_solve
 
 from driftfit.numerics.arrays import Floats
+
+# Beside a curvature so many times as large, an eigenvalue is lost in rounding.
+_GRADED = 1e13
 
 
 class Quadratic(NamedTuple):
@@ -62,6 +67,10 @@ def step_in_ball(gradient: Floats, curvature: Floats, radius: float) -> Floats:
     size = max(np.abs(curvature).max(), np.abs(gradient).max() / radius)
     if not size > 0:
         return np.zeros(len(gradient))
+    diagonal = curvature.diagonal()
+    if diagonal.max() > _GRADED * max(diagonal.min(), 1.0):
+        with suppress(np.linalg.LinAlgError):
+            return _graded_step(gradient, curvature, radius)
     eigenvalues, vectors = np.linalg.eigh(curvature / size)
     eigenvalues = np.maximum(eigenvalues, 0.0)
     g = vectors.T @ (gradient / size)
@@ -74,3 +83,17 @@ def step_in_ball(gradient: Floats, curvature: Floats, radius: float) -> Floats:
             break
         shift += (length / radius - 1) * length**2 / (step @ (step / (eigenvalues + shift)))
     return -vectors @ step
+
+
+def _graded_step(gradient: Floats, curvature: Floats, radius: float) -> Floats:
+    """The same by Cholesky factors, which keep a small curvature beside a huge one."""
+    floor, shift = 1e-13 * curvature.diagonal() + 1e-15, 0.0
+    for _ in range(50):
+        factor = cho_factor(curvature + np.diag(floor + shift), check_finite=False)
+        step = cho_solve(factor, gradient, check_finite=False)
+        length = math.sqrt(step @ step)
+        if length <= 1.001 * radius:
+            break
+        along = step @ cho_solve(factor, step, check_finite=False)
+        shift += (length / radius - 1) * length**2 / along
+    return -step

@@ -174,8 +174,8 @@ def _estimated(
     padded = np.pad(knots, 3, mode="edge")
     centres = np.convolve(padded[1:-1], np.ones(3) / 3, mode="valid")
     own = dict(experiment.periods[0].changes).get(symbol(name), sp.nan)
-    level = float(own) if own.is_number and own.is_finite else 0.0
-    guesses = course.curve(centres) if course else np.full(len(centres), level or settings.positive)
+    level = (float(own) if own.is_number and own.is_finite else 0.0) or float(settings.positive)
+    guesses = course.curve(centres) if course else np.full(len(centres), level)
     size = float(np.abs(guesses).max()) or 1.0
     lower, upper = settings.bounds or (
         1e-4 * size if settings.positive else -100 * size,

@@ -28,6 +28,8 @@ from driftfit.stages.job import Job
 from driftfit.store.notes import Note
 from driftfit.store.tables import read_table
 
+ODE_ALONE = " That is of the ODE fit, and need not hold for the SDE refit."
+
 
 @dataclass
 class Description:
@@ -59,10 +61,12 @@ def describe(job: Job, part: str, optimum: Optimum, outcomes: Sequence[Outcome])
         result.warn("fit", verdicts.about_search(outcomes))
         misfit = verdicts.about_misfit(problem, found.chi2, solution.freedom)
         result.warn("fit", [] if study.sde or optimum.common_factor else misfit)
-        result.warn("parameters", verdicts.about_parameters(problem, optimum.errors))
-    result.warn("parameters", list(about_unseen(optimum)))
+        texts = verdicts.about_parameters(problem, optimum.errors)
+        result.warn("parameters", [text + ODE_ALONE * bool(study.sde) for text in texts])
+    whose, aside = ("SDE refit: ", "") if part == "sde" else ("", ODE_ALONE * bool(study.sde))
+    result.warn("parameters", [whose + text + aside for text in about_unseen(optimum)])
     result.notes += [Note(part, "info", text) for text in solution.remarks]
-    rigour, whose = optimum.objective.simulator.rigour, "SDE refit: " * (part == "sde")
+    rigour = optimum.objective.simulator.rigour
     for note in verdicts.about_verification(problem, optimum.verification, rigour):
         result.notes.append(note._replace(text=whose + note.text))
     with suppress(SimulationFailure):

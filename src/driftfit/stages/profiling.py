@@ -11,7 +11,7 @@ import pandas as pd
 from driftfit.analyse.optimum import Optimum
 from driftfit.analyse.profiles import Profile, profile
 from driftfit.estimate.outcome import Outcome
-from driftfit.stages.description import Description, describe
+from driftfit.stages.description import ODE_ALONE, Description, describe
 from driftfit.stages.fitting import load_fit, stored_outcomes
 from driftfit.stages.job import Job
 from driftfit.stages.ledger import Ledger
@@ -72,11 +72,11 @@ def intervals(job: Job, part: str, cores: int) -> None:
         )
         result = describe(job, part, fitted.optimum, outcomes)
     result.warn("profiles", texts)
-    _apply(fitted.optimum, profiles, result)
+    _apply(fitted.optimum, profiles, result, part == "fit" and bool(job.source.study.sde))
     fitted.write(job.final(part), result)
 
 
-def _apply(optimum: Optimum, profiles: list[Profile], result: Description) -> None:
+def _apply(optimum: Optimum, profiles: list[Profile], result: Description, refitted: bool) -> None:
     table, frames, objective = result.tables["parameters"], [pd.DataFrame()], optimum.objective
 
     def linear(index: int, scaled: float | None) -> float:
@@ -95,9 +95,8 @@ def _apply(optimum: Optimum, profiles: list[Profile], result: Description) -> No
         result.notes = [n for n in result.notes if not n.text.startswith("Poorly determined")]
     prefix = "SDE refit: by" if result.method == "sde" else "By"
     for verdict, own in table[~table["verdict"].isin(["", "identifiable"])].groupby("verdict"):
-        result.warn(
-            "profiles", [f"{prefix} its profile, {verdict}: {', '.join(own['parameter'])}."]
-        )
+        text = f"{prefix} its profile, {verdict}: {', '.join(own['parameter'])}."
+        result.warn("profiles", [text + ODE_ALONE * refitted])
 
 
 def _read(path: Path) -> Profile:

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +22,7 @@ from driftfit.estimate.shooting.grid import inner_nodes, make_grid
 from driftfit.estimate.shooting.phases import continuity, descend
 from driftfit.estimate.shooting.segments import FINE, ROUGH, Path, Segments
 from driftfit.numerics.arrays import Floats
-from driftfit.numerics.trust_region import Status
+from driftfit.numerics.trust_region import Status, Stopping, minimise
 from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.study.methods import Fit
@@ -47,9 +48,14 @@ class Shooting:
         for point in self._beginnings(start):
             try:
                 outcome = as_outcome(start, self.descend(point))
-                break
             except SimulationFailure as failure:
                 outcome = Outcome(start, Status.DIVERGED, math.inf, [], 0, 0.0, str(failure))
+                continue
+            if outcome.reason and outcome.status != Status.INFEASIBLE:
+                with suppress(SimulationFailure):
+                    rescue = as_outcome(start, self._descend_from_single_shooting(point))
+                    outcome = outcome if rescue.reason else rescue
+            break
         return replace(outcome, cpu_seconds=time.process_time() - began)
 
     def descend(self, point: Floats) -> Ending:
@@ -63,6 +69,19 @@ class Shooting:
         path = self.segments.path(point, found.path.nodes, ROUGH)
         last = solve(self.segments, self._gaps(path), path, Settings(self.box, ROUGH, 1e-6))
         return replace(last, iterations=found.iterations + last.iterations)
+
+    def _descend_from_single_shooting(self, point: Floats) -> Ending:
+        """From the end of a descent with no nodes, on the model's own path.
+
+        Linear steps in the nodes cannot follow a decay over many decades, or a reset that moves
+        past a node.
+        """
+        reduced, segments = self._reduced, self.segments
+        near = minimise(reduced.function(ROUGH), point[reduced.outer], reduced.box, Stopping(1e-4))
+        unset = np.full((len(segments.grid), segments.states), np.nan)
+        path = segments.path(reduced.completed(near.point, ROUGH), unset, ROUGH)
+        last = solve(segments, self._gaps(path), path, Settings(self.box, ROUGH, 1e-6))
+        return replace(last, iterations=near.iterations + last.iterations)
 
     def polish(self, outcome: Outcome, hold: int | None = None) -> Outcome:
         began = time.process_time()

@@ -57,6 +57,9 @@ class Bdf : public Stepper {
         CVodeSetUserData(memory_, this);
         CVodeWFtolerances(memory_, call<&Bdf::weigh>);
         CVodeSetMaxStep(memory_, tolerances.accuracy.longest_step);
+        // The first step may be too long by many decades, where a rate starts out huge.
+        CVodeSetMaxErrTestFails(memory_, 40);
+        CVodeSetMaxConvFails(memory_, 40);
         CVodeSetMaxHnilWarns(memory_, -1);
         use_own_solver();
         CVodeSetLinearSolver(memory_, solver_, matrix_);

@@ -13,6 +13,8 @@ namespace {
 constexpr long most_explicit_steps = 600;
 // Each restart may take so many steps beyond `max_steps`.
 constexpr long steps_a_restart = 200;
+// So often, a stretch ends only to let the next count its time from there.
+constexpr long most_fresh_clocks = 4;
 // Tiny steps may run into a rate with no value so often, before that counts as a wall.
 constexpr long most_singular_rates = 200;
 
@@ -34,6 +36,7 @@ class Integration {
             if (++instants_ > accuracy_.max_steps)
                 throw Failure{endless_switching, crossing->which};
             steps_left_ += steps_a_restart;
+            fresh_clocks_ *= crossing->which < 0;
             long const before = passage_.recorded;
             passage_.arrive(crossing->which);
             if (passage_.recorded > before)
@@ -120,6 +123,10 @@ class Integration {
                     stop = {stepper.before}, time = system_.clock + stop.at, ends = true;
                 }
             }
+            // A spike may reach its threshold in less time than the rounding of the time elapsed.
+            if (!ends && !lookout.idle() && stepper.now - stepper.before < 1e-11 * stepper.now
+                && fresh_clocks_++ < most_fresh_clocks)
+                stop = {stepper.now}, time = system_.clock + stop.at, ends = true;
             passage_.too_coarse |= lookout.is_blind();
             double const reached = ends ? stop.at : stepper.now;
             record_until(stepper, reached);
@@ -243,6 +250,7 @@ class Integration {
     Polynomial polynomial_;
     double pulse_ = 0;        // where a first try at this stretch has met the middle of one
     double hidden_pulse_ = 0; // the same for the next stretch
+    long fresh_clocks_ = 0;   // since the last crossing
     long steps_left_, instants_ = 0; // since the last output
 };
 

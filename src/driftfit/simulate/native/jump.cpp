@@ -30,8 +30,10 @@ void Jump::total(Formula& formula, long output, double* out) const {
 
 void Jump::assign(long state, double value, double const* total) {
     system_.x()[state] = value;
+    // D = s + f T holds with f = 0 too, and then a huge rate before a reset leaves no rounding error.
+    before_[state] = 0;
     for (int column = 0; column < system_.columns; ++column)
-        system_.s[column * system_.n + state] = total[column] - before_[state] * timing_[column];
+        system_.s[column * system_.n + state] = total[column];
 }
 
 void Jump::keep_amounts() {

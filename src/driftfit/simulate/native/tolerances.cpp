@@ -61,7 +61,8 @@ void Tolerances::begin(double span, Forcing& forcing, Vector const& least_units)
         };
         for (long i = 0; i < constants; ++i)
             bound(std::abs(system_.table[n + i]), system_.dc[column * constants + i]);
-        for (int i = 0; i < n && !std::isfinite(unit); ++i)
+        bool const moves_a_constant = std::isfinite(unit);
+        for (int i = 0; i < n && !moves_a_constant; ++i)
             bound(sizes[i], system_.s[column * n + i]);
         if (!std::isfinite(unit))
             unit = least_units[column] > 0 ? least_units[column] : 1;
