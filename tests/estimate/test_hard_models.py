@@ -10,7 +10,11 @@ from scipy.signal import lfilter
 from scipy.special import erf
 
 import driftfit
+from driftfit.estimate.methods import method_of, objective_of
 from driftfit.estimate.verdicts import about_noise_at_events
+from driftfit.numerics.trust_region import Status
+from driftfit.stages.check import check
+from driftfit.study.file import open_study
 
 T = np.array([0, 0.5, 1, 2, 3, 4, 5, 6, 8, 12.0])
 
@@ -295,3 +299,10 @@ def test_future_paths_take_the_step_that_their_own_rates_need(write_study, csv):
     ((lower, upper),) = bands.loc[bands["method"] == "sde", ["lower", "upper"]].to_numpy()
     # Each draw has its own rate and diffusion, so the band is wider than the data's 0.8.
     assert -2.5 < lower < -0.5 and 0.5 < upper < 2.5
+
+
+def test_a_flow_converges_beside_a_state_that_rests_at_zero(studies):
+    source = open_study(studies / "ngf-erk.yaml").with_keys(hypotheses={})
+    source = source.with_keys(steady_states={"method": "newton-flow"}).with_fit(independent=True)
+    method = method_of(objective_of(check(source).problem, source.study), source.study)
+    assert {method.run(start).status for start in range(6)} == {Status.CONVERGED}

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import minimize
 
-from driftfit.estimate.steady.lifted import Lifted, Local
+from driftfit.estimate.steady.lifted import Lifted, Local, state_sizes
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.trust_region import Minimum, Status
 
@@ -20,9 +20,7 @@ def solve_constrained(lifted: Lifted, start: Floats) -> Minimum:
     first = lifted(np.concatenate([start, ends[1]])) if ends else None
     if ends is None or first is None:
         return Minimum(start, math.inf, Status.FAILED, 0)
-    entered, settled = ends
-    size = np.maximum(np.abs(entered), np.abs(settled))
-    unit = np.concatenate([box.unit, np.where(size > 0, size, size.max(initial=0.0) or 1.0)])
+    (entered, settled), unit = ends, np.concatenate([box.unit, state_sizes(ends)])
     speed = np.linalg.norm(first.d_rates * unit, axis=1)
     speed = np.where(speed > 0, speed, 1.0)
     # SLSQP's first step is the gradient itself.

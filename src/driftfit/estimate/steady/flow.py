@@ -17,7 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from driftfit.estimate.steady.lifted import Lifted
+from driftfit.estimate.steady.lifted import Lifted, state_sizes
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.rosenbrock import Slope, trajectory
 from driftfit.numerics.steps import Quadratic, step_in_box
@@ -51,8 +51,7 @@ class DescentFlow:
         ends = self.lifted.ends_of_retraction(start)
         if ends is None:
             return Minimum(start, math.inf, Status.FAILED, 0)
-        sizes = np.abs(ends).max(axis=0)
-        self._floor = _NEGLIGIBLE * np.where(sizes > 0, sizes, sizes.max(initial=0.0) or 1.0)
+        self._floor = _NEGLIGIBLE * state_sizes(ends)
         return self.follow(np.concatenate([start, ends[0]]))
 
     def follow(self, point: Floats) -> Minimum:

@@ -72,3 +72,10 @@ class Lifted:
         except SimulationFailure:
             return None
         return entered, settled
+
+
+def state_sizes(ends: tuple[Floats, Floats]) -> Floats:
+    """From `ends_of_retraction`. A state that is zero but for rounding takes the largest."""
+    sizes = np.abs(ends).max(axis=0)
+    largest = sizes.max(initial=0.0) or 1.0
+    return np.where(sizes > 1e-12 * largest, sizes, largest)
