@@ -65,7 +65,7 @@ def test_steps_are_cut_at_doses_windows_and_pulses(objective_for):
         "A' = piecewise(100, time > 1.23 && time < 1.24, 0) + 50 * exp(-(100 * (time - 7.3))^2)\n"
     )
     model += "A = 0; at time >= 2: A = A + 1; at time > 2: A = 2 * A; at 1.5 after time > 3: A = 0"
-    found = quiet_path(objective_for(model, "A", [1, 2, 4, 6, 10]), Noise({A: sp.S.One}, 1.0))
+    found = quiet_path(objective_for(model, "A", [1, 2, 4, 6, 10]), Noise({}, 1.0))
     assert found == pytest.approx([0, 2, 4, 0, np.sqrt(np.pi) / 2], abs=0.01)
 
 
@@ -118,3 +118,21 @@ def test_the_step_suits_the_noise_where_the_ode_rests(model, diffusion, spread, 
     assert (values.std(), done.stderr) == (pytest.approx(spread, rel=0.15), "")
     given = write_study(study + ", step: 0.01}", data, model)
     assert "step is too long" in cli("simulate", given).stderr
+
+
+def test_the_time_of_first_passage_is_right_on_long_steps(objective_for):
+    """With a drift of 0.8 and unit noise, the mean time to leave (-1, 1) is tanh(0.8) / 0.8."""
+    model = "A' = 0.8; A = 0; when = 0; at abs(A) > 1 && when == 0: when = time"
+    objective, random = objective_for(model, "when", [12]), np.random.default_rng(0)
+    hooks = Hooks(flow=RandomFlow(objective.simulator, Noise({A: sp.S.One}, 0.1), wiener(random)))
+    times = [objective.course.predict(np.empty(0), TIGHT, 0, hooks).value for _ in range(4000)]
+    assert np.mean(times) == pytest.approx(np.tanh(0.8) / 0.8, abs=0.04)
+
+
+def test_the_step_follows_a_decay_on_a_logarithmic_scale(write_study, cli):
+    study = "observables: {a: {formula: A, transform: log, sigma: 1}}\n"
+    study += "simulation: {exact: true, diffusion: {A: 0.1 * A}}\n"
+    study += "conditions:\n" + "".join(f"  c{i}: {{}}\n" for i in range(40))
+    data = "condition,time,a\n" + "".join(f"c{i},40,1\n" for i in range(40))
+    values, _ = synthetic_values(cli, write_study(study, data, "A' = -A; A = 1e6"))
+    assert np.log(values / 1e6).mean() == pytest.approx(-40 * (1 + 0.1**2 / 2), abs=0.4)

@@ -33,11 +33,12 @@ TOO_LONG = (
 )
 _STEPS_A_SPACING, _SHORTER, _MOST_STEPS = 100, 4, 3e6
 # With no noise, a path may miss the ODE's by these shares of its size and of what the noise does.
-_OF_SIZE, _OF_NOISE = 0.005, 0.1
+_OF_SIZE, _OF_LOGARITHM, _OF_NOISE = 0.005, 0.02, 0.1
 # The shares by which the scheme may miss a standard deviation, and how often a path is looked at.
 _OF_SPREAD, _WORTH_A_WARNING, _LOOKS = 0.03, 0.1, 8
 # The times at which a diffusion that varies with time is compared, between two looks.
 _FINE_GRID = 100_003
+_KEPT = 64
 
 
 class Stepping:
@@ -56,8 +57,14 @@ class Stepping:
         times = np.union1d(measured[np.isfinite(measured)], starts)
         spacing = float(np.median(np.diff(times))) if len(times) > 1 else 1.0
         span = asked[np.isfinite(asked)].max(initial=times[0]) - times[0]
-        self._noise = Noise(diffusion, settings.step or spacing / _STEPS_A_SPACING, settings.scheme)
+        self._noise = Noise(
+            diffusion,
+            settings.step or spacing / _STEPS_A_SPACING,
+            settings.scheme,
+            self._rate is not None,
+        )
         self._span, self._given = span, settings.step is not None
+        self._errors: dict[tuple[bytes, float], float] = {}
         self.reliable = True
         """Whether the step has been short enough so far."""
         with suppress(SimulationFailure):
@@ -97,8 +104,11 @@ class Stepping:
         assert integrator is not None
         jacobian = integrator.linearise(state._replace(history=b""), frozen=False)[1]
         noisy, implicit = layout.of(self._noise.diffusion), self._noise.scheme == "semi-implicit"
-        error = euler_spread_error(jacobian, noisy, step, self._span, implicit)
-        return max(error, self._error_in_time(state, end, step))
+        if (key := (jacobian.tobytes(), step)) not in self._errors:
+            # A linear model has one Jacobian throughout, and any other may never have one twice.
+            self._errors = self._errors if len(self._errors) < _KEPT else {}
+            self._errors[key] = euler_spread_error(jacobian, noisy, step, self._span, implicit)
+        return max(self._errors[key], self._error_in_time(state, end, step))
 
     def _error_in_time(self, state: State, end: float, step: float) -> float:
         """The same for a diffusion that varies with time, of which the steps see only samples."""
@@ -125,10 +135,23 @@ class Stepping:
             noisy = simulate(self.flow(np.random.default_rng(0)))
         except SimulationFailure:
             return False
-        kind, allowed = probes.rows.observable, np.zeros(len(probes.observables))
-        with np.errstate(all="ignore"):
-            np.fmax.at(allowed, kind, _OF_SIZE * np.abs(exact) + _OF_NOISE * np.abs(noisy - quiet))
-            return not (np.abs(quiet - exact) > allowed[kind]).any()
+        rows = np.array([exact, quiet, noisy])
+        return all(
+            _stays_near(rows[:, probes.rows.observable == kind], observable.transform != "lin")
+            for kind, observable in enumerate(probes.observables)
+        )
+
+
+def _stays_near(paths: Floats, logarithmic: bool) -> bool:
+    """For one quantity's exact, quiet and noisy values, both at the worst and on average."""
+    with np.errstate(all="ignore"):
+        paths = np.log(paths) if logarithmic else paths
+        exact, quiet, noisy = paths[:, np.isfinite(paths[0])]
+        missed, moved = np.abs(quiet - exact), np.nan_to_num(np.abs(noisy - quiet), posinf=0.0)
+    if not len(exact):
+        return True
+    least = _OF_LOGARITHM if logarithmic else _OF_SIZE * np.abs(exact).max()
+    return all(size(missed) <= least + _OF_NOISE * size(moved) for size in (np.max, np.mean))
 
 
 def _ends_of_parts(start: float, times: Floats, length: float) -> Floats:

@@ -31,7 +31,7 @@ class _Noise(ctypes.Structure):
 
     _fields_ = (
         *((name, ctypes.c_void_p) for name in ("noisy", "formulas", "increments")),
-        *((name, ctypes.c_long) for name in ("n_noisy", "scheme")),
+        *((name, ctypes.c_long) for name in ("n_noisy", "scheme", "jumps")),
     )
 
 
@@ -53,6 +53,8 @@ class Noise:
     """g of each noisy state."""
     step: float
     scheme: Scheme = "euler"
+    jumps: bool = False
+    """Whether Z is a compound Poisson process."""
 
 
 class RandomFlow:
@@ -92,5 +94,6 @@ class RandomFlow:
             address(increments),
             count,
             get_args(Scheme).index(self.noise.scheme),
+            self.noise.jumps,
         )
         return integrator.random_path(state, np.append(grid, grid[-1]), noise)

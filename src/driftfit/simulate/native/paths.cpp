@@ -4,12 +4,13 @@
 //     Milstein          dX = f h + g dZ + g dg_i/dX_i (dZ^2 - h) / 2
 //     semi-implicit     (I - h df/dX) dX = f h + g dZ
 //
-// A step is cut at each time that is known in advance, and where it would pass over a pulse. Its
-// parts share its increment. A switch that reads a state changes at the end of the step that
-// crosses it.
+// A step is cut at each time that is known in advance, and where it would pass over a pulse. A
+// switch that reads a state changes at the end of the step that crosses it. So a step is halved
+// while it may cross one that triggers an event, even if only for a moment.
 
 #include <optional>
 
+#include "bridge.h"
 #include "crossings.h"
 #include "newton_matrix.h"
 #include "passage.h"
@@ -22,38 +23,62 @@ struct Noise {
     Application const* formulas; // of z: each g, and each dg_i/dX_i
     double const* increments;    // (outputs, n_noisy): each output time ends a step
     long n_noisy, scheme;
+    long jumps; // whether Z is a compound Poisson process
 };
 
 namespace {
+
+// The shortest part of a step near a threshold. The error in a time of first passage goes with its
+// square root.
+constexpr double least_share = 1.0 / 2048;
 
 class RandomPath {
   public:
     RandomPath(Passage& passage, Request const& request, Noise const& noise)
         : passage_(passage), system_(passage.system), noise_(noise), sizes_(*noise.formulas),
-          z_(request.z, request.z + system_.model.n_z), change_(system_.n) {}
+          z_(request.z, request.z + system_.model.n_z), change_(system_.n), bridge_(noise.jumps) {
+        Model& model = system_.model;
+        for (long which = 0; which < model.n_switches; ++which) {
+            auto const reads = [&](Event const& event) {
+                return std::ranges::count(event.triggered.inputs(), model.levels + which);
+            };
+            if (!model.switch_list[which].timed && std::ranges::any_of(model.event_list, reads))
+                triggering_.push_back(which);
+        }
+    }
 
     void run() {
         Events& events = passage_.events;
         bool const switches = system_.model.n_switches || system_.model.n_events;
-        double began = system_.clock;
+        double length = 0;
         for (long instants = 0;;) {
             long const step = passage_.recorded;
-            double const end = passage_.next_output();
+            if (!instants) {
+                length = passage_.next_output() - system_.clock;
+                bridge_.begin(passage_.next_output(),
+                              {noise_.increments + step * noise_.n_noisy, size_t(noise_.n_noisy)});
+            }
+            double const end = bridge_.next().end;
             Crossing stop{end - system_.clock};
             if (switches) {
                 events.depart(passage_.end - system_.clock);
                 stop.at = std::min(end, events.next_due()) - system_.clock;
                 stop = next_timed_crossing(system_, events.switches, stop.at);
             }
-            if (double const length = resolved(stop.at); length < stop.at)
-                stop = {length};
-            double const time = stop.at < end - system_.clock ? system_.clock + stop.at : end;
-            move(time, noise_.increments + step * noise_.n_noisy, end - began);
+            if (double const resolving = resolved(stop.at); resolving < stop.at)
+                stop = {resolving};
+            if (stop.at < end - system_.clock - system_.resolution())
+                bridge_.cut(system_.clock, system_.clock + stop.at);
+            for (propose(); stop.at > least_share * length && may_trigger(stop.at); propose()) {
+                stop = {stop.at / 2};
+                bridge_.cut(system_.clock, system_.clock + stop.at);
+            }
+            move();
             if (passage_.has_ended())
                 return passage_.finish(stop.which);
             passage_.arrive(stop.which);
             if (passage_.recorded > step)
-                began = end, instants = 0;
+                instants = 0;
             else if (++instants > passage_.tolerances.accuracy.max_steps)
                 throw Failure{endless_switching, stop.which};
         }
@@ -70,11 +95,11 @@ class RandomPath {
         return limit < 0.99 * length ? limit : length;
     }
 
-    // Takes a part of a step of this `length`.
-    void move(double time, double const* increments, double length) {
+    // Works out the change over the next part of the step.
+    void propose() {
         int const n = system_.n;
-        double* x = system_.x();
-        double const h = time - system_.clock, share = h / length;
+        double const* x = system_.x();
+        double const h = bridge_.next().end - system_.clock;
         std::copy_n(x, n, z_.begin());
         z_.back() = system_.clock;
         sizes_(z_.data());
@@ -82,7 +107,7 @@ class RandomPath {
         for (auto& entry : change_)
             entry *= h;
         for (long i = 0; i < noise_.n_noisy; ++i) {
-            double const dz = share * increments[i], g = sizes_.output(i);
+            double const dz = bridge_.next().increments[i], g = sizes_.output(i);
             double& own = change_[noise_.noisy[i]];
             own += g * dz;
             if (noise_.scheme == milstein && g != 0)
@@ -95,10 +120,39 @@ class RandomPath {
             matrix.factor(1, h);
             matrix.solve(change_.data());
         }
-        system_.move_to(time);
+    }
+
+    // A Brownian bridge between the distances a and b meets a threshold with the probability
+    // exp(-2 a b / variance) (Gobet, Stoch Proc Appl 87:167, 2000).
+    bool may_trigger(double h) {
+        if (triggering_.empty())
+            return false;
+        after_ = system_.table;
+        add_scaled(after_.data(), 1, change_.data(), system_.n);
+        after_[system_.model.time] += h;
+        return std::ranges::any_of(triggering_, [&](long which) {
+            Switches const& switches = passage_.events.switches;
+            Formula& g = system_.model.switch_list[which].g;
+            double const to = g(after_.data()), from = g(system_.table.data());
+            if (switches.on_threshold(which))
+                return to != from;
+            auto const partials = g.partials();
+            double variance = 0;
+            for (size_t k = 0; k < partials.size() && !noise_.jumps; ++k)
+                for (long i = 0; i < noise_.n_noisy; ++i)
+                    if (noise_.noisy[i] == g.inputs()[k])
+                        variance += h * std::pow(partials[k] * sizes_.output(i), 2);
+            auto const [low, high] = switches.exact_cell(which);
+            return std::min((from - low) * (to - low), (high - from) * (high - to)) < 3 * variance;
+        });
+    }
+
+    void move() {
+        system_.move_to(bridge_.next().end);
+        bridge_.pass();
         passage_.events.switches.remember(true);
-        add_scaled(x, 1, change_.data(), n);
-        if (!all_finite(x, n))
+        add_scaled(system_.x(), 1, change_.data(), system_.n);
+        if (!all_finite(system_.x(), system_.n))
             throw Failure{path_not_finite};
     }
 
@@ -106,7 +160,9 @@ class RandomPath {
     System& system_;
     Noise const& noise_;
     Formula sizes_;
-    Vector z_, change_;
+    Vector z_, change_, after_;
+    Bridge bridge_;
+    std::vector<long> triggering_; // the switches of states that a trigger reads
     std::optional<Forcing> forcing_;
     double origin_ = 0;
     long seen_ = 0;
