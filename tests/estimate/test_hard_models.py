@@ -11,6 +11,10 @@ from scipy.special import erf
 
 import driftfit
 from driftfit.estimate.methods import method_of, objective_of
+from driftfit.estimate.multistart.edges import off_the_edge
+from driftfit.estimate.objective import TIGHT
+from driftfit.estimate.reduced import Reduced
+from driftfit.estimate.steady.inspection import inspect
 from driftfit.estimate.verdicts import about_noise_at_events
 from driftfit.numerics.trust_region import Status
 from driftfit.stages.check import check
@@ -306,3 +310,49 @@ def test_a_flow_converges_beside_a_state_that_rests_at_zero(studies):
     source = source.with_keys(steady_states={"method": "newton-flow"}).with_fit(independent=True)
     method = method_of(objective_of(check(source).problem, source.study), source.study)
     assert {method.run(start).status for start in range(6)} == {Status.CONVERGED}
+
+
+def test_an_observable_with_the_name_of_a_state_is_predicted(write_study, csv):
+    study = "observables: {x: {formula: x / 20, sigma: 0.05}}\npredictions: {times: [5]}\n"
+    study += "parameters: {k: {bounds: [0.01, 3]}}\nfit: {starts: 2}"
+    path = write_study(study, csv(time=T, x=10 * exp(-0.3 * T)), "x' = -k * x; x = 200; k = 1")
+    assert driftfit.fit(path).predictions["value"].item() == pytest.approx(10 * exp(-1.5))
+
+
+def test_a_flow_begins_on_the_manifold_where_it_has_to(write_study, optimum_of):
+    study = "observables: {y: {formula: x, sigma: 0.05, transform: log}}\nfit: {starts: 2}\n"
+    study += "parameters: {k: {bounds: [0.1, 10]}}\nsteady_states: newton-flow"
+    path = write_study(study, "time,y\ninf,2.1\n", "x' = k - x; x = 0; k = 1")
+    assert optimum_of(path).values == pytest.approx([2.1], rel=1e-5)
+
+
+def test_the_table_of_steady_states_is_as_deep_as_the_fit(objective_of, write_study):
+    study = "observables: {y: {formula: x, sigma: 0.1, transform: log}}"
+    model = "x' = -5 * x * c; c' = -c / 10; x = 1e8; c = 1"
+    (found,) = inspect(objective_of(write_study(study, "time,y\ninf,1\n", model)), np.empty(0))
+    assert found.value[0] == pytest.approx(1e8 * exp(-50), rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("shift", [0, 1e-11, -1e-11])
+def test_an_optimum_is_moved_off_the_edge_of_a_jump(shift, objective_of, write_study):
+    """The reset passes the measurement at k = log(2), and the data lie on the near side."""
+    study = "observables: {y: {formula: x, sigma: 0.1}}\nparameters: {k: {bounds: [0.1, 3]}}"
+    model = "x' = k * x; x = 1; k = 1; at x > 2: x = 1"
+    reduced = Reduced(objective_of(write_study(study, "time,y\n1,2.1\n", model)))
+    edge = np.log10([np.log(2)])
+    moved = off_the_edge(reduced, edge + shift, reduced.value(edge - 1e-6, TIGHT))
+    assert -1e-5 <= (moved - edge).item() < -1e-9
+
+
+def test_the_band_of_a_prediction_holds_a_variational_inputs_freedom(write_study, csv):
+    study = "observables: {y: {formula: x, sigma: 0.02}, v: {formula: u, sigma: 0.02}}\n"
+    study += "parameters: {k: {bounds: [0.01, 3]}}\nfit: {method: variational, starts: 1}\n"
+    study += "inputs: {u: {}}\npredictions: {times: [5], quantities: [y]}"
+    t, random, found = np.arange(0, 10.5, 0.5), np.random.default_rng(0), []
+    x = 2 * (1 - exp(-t / 2)) + 2 * (np.sin(t / 2) - np.cos(t / 2) + exp(-t / 2)) / 2
+    for _ in range(12):
+        data = csv(time=t, y=random.normal(x, 0.02), v=random.normal(1 + np.sin(t / 2), 0.02))
+        path = write_study(study, data, "x' = u - k * x; x = 0; u = 0; k = 0.5")
+        found.append(driftfit.fit(path).predictions.iloc[0])
+    assert sum(row["lower"] < x[10] < row["upper"] for row in found) >= 10
+    assert max(row["upper"] - row["lower"] for row in found) < 2 * 1.96 * 0.02

@@ -59,14 +59,7 @@ def sampled_band(objective: Objective, probes: Probes, draws: Floats) -> tuple[F
 
 def input_courses(optimum: Optimum, probes: Probes) -> Floats:
     """(3, rows): the value and the band of each input, for probes of the inputs in their order."""
-    objective, rows = optimum.objective, probes.rows
-    inputs = objective.problem.inputs
     values, errors = linear_spread(optimum, probes)
-    positive = np.array([one.positive for one in inputs])[rows.observable]
-    if flow := objective.input_flow:
-        for number in range(len(inputs)):
-            for experiment, course in enumerate(flow.courses):
-                own = (rows.observable == number) & (rows.experiment == experiment)
-                spread = np.sqrt(optimum.applied_factor * course.variances(number, rows.time[own]))
-                errors[own] = np.hypot(errors[own], spread * np.where(positive, values, 1.0)[own])
+    inputs = optimum.objective.problem.inputs
+    positive = np.array([one.positive for one in inputs])[probes.rows.observable]
     return np.vstack([values, linear_band(values, errors, positive)])

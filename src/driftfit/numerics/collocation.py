@@ -23,6 +23,7 @@ Field = Callable[[Floats, bool], tuple[Floats, Floats]]
 
 _ITERATIONS = 25
 _LEAST_SHARE = 0.02
+_KICKS_AT_ONCE = 200
 
 
 @dataclass(frozen=True)
@@ -86,13 +87,15 @@ class Collocation:
         side = np.vstack([d_start, -solved.forcing, ends])
         return solved.solve(side).reshape(len(self.mesh), self.size, -1)
 
-    def responses(self, solved: Solved, kicked: int, read: int) -> Floats:
-        """For each interval, how far component `read` moves there if `kicked` jumps by 1 in it."""
-        count = len(self._h)
-        side = np.zeros(((count + 1) * self.size, count))
-        side[len(self.first) + self.size * np.arange(count) + kicked, np.arange(count)] = 1.0
-        moved = solved.solve(side)[read :: self.size]
-        return (np.diagonal(moved) + np.diagonal(moved, -1)) / 2
+    def responses(self, solved: Solved, kicked: int) -> Floats:
+        """(intervals, d): how far Y moves in each interval, if `kicked` jumps by 1 in that one."""
+        count, parts = len(self._h), []
+        for own in np.array_split(np.arange(count), 1 + count // _KICKS_AT_ONCE):
+            side, columns = np.zeros(((count + 1) * self.size, len(own))), np.arange(len(own))
+            side[len(self.first) + self.size * own + kicked, columns] = 1.0
+            moved = solved.solve(side).reshape(count + 1, self.size, -1)
+            parts.append((moved[own, :, columns] + moved[own + 1, :, columns]) / 2)
+        return np.vstack(parts)
 
     def interpolate(self, values: Floats, rates: Floats, times: Floats) -> Floats:
         """The collocation polynomials, for arrays whose first axis is the mesh."""

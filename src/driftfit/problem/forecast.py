@@ -75,7 +75,23 @@ def forecast_of(source: StudyFile, problem: Problem) -> Forecast:
     transforms = {o.label: o.transform for o in problem.observables}
     kinds = zip(quantities, probes.observables, strict=True)
     own = tuple(replace(kind, transform=transforms.get(name, "lin")) for name, kind in kinds)
-    return Forecast(whole, quantities, Probes(own, probes.rows), about_experiments(problem, added))
+    warnings = about_experiments(problem, added) + _about_first_states(source, problem)
+    return Forecast(whole, quantities, Probes(own, probes.rows), warnings)
+
+
+def _about_first_states(source: StudyFile, problem: Problem) -> list[str]:
+    """A first state that is free is estimated for each measured condition alone."""
+    study, texts = source.study, []
+    assert study.predictions is not None
+    firsts = study.fit.first, study.sde.first if study.sde else "fixed"
+    free = {state.name for first in firsts for state in problem.model.freed_by(first)}
+    for name, condition in study.predictions.conditions.items():
+        if unset := ", ".join(f"'{state}'" for state in sorted(free - condition.changes.keys())):
+            texts.append(
+                f"The prediction for '{name}' begins with the model's value of {unset}, and with "
+                "none that `first` estimates. Set it in the condition, or make it a parameter."
+            )
+    return texts
 
 
 def _quantities(source: StudyFile, problem: Problem) -> dict[str, sp.Expr]:
@@ -88,11 +104,10 @@ def _quantities(source: StudyFile, problem: Problem) -> dict[str, sp.Expr]:
     }
     states = {state.name: state for state in problem.model.states}
     known = observables | formula_names(problem)
-    usual = (
-        {}
-        if settings.formulas
-        else observables | {n: s for n, s in states.items() if s not in observables.values()}
-    )
+    others = {
+        n: s for n, s in states.items() if n not in observables and s not in observables.values()
+    }
+    usual = {} if settings.formulas else observables | others
     for name in (name for name in settings.quantities if name not in known):
         where = source.where("predictions", "quantities")
         raise InputError(f"{where}: the study has no '{name}'. {suggest(name, known)}")

@@ -113,6 +113,13 @@ class Model:
         read = event.trigger.free_symbols
         return TIME in read and not read & self.moving_states
 
+    def freed_by(self, first: str | tuple[str, ...]) -> list[sp.Symbol]:
+        """The states whose first values the study's key `first` leaves free."""
+        if isinstance(first, tuple):
+            return [state for state in self.states if state.name in first]
+        # To a user, what events alone change is a parameter.
+        return [s for s in self.states if first == "free" and s not in self.discrete_states]
+
     def with_rates(
         self, rates: Mapping[sp.Symbol, sp.Expr], constants: Sequence[sp.Symbol] = ()
     ) -> "Model":

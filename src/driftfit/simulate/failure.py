@@ -107,7 +107,13 @@ class Diagnosis:
         )
 
     def _written(self, formula: sp.Expr) -> str:
-        return written(self._switched.without_levels(formula))
+        # An unknown input is a parameter of the model that has been defined as a spline.
+        inputs = {
+            value: name
+            for name, value in self._model.definitions.items()
+            if name in self._model.initial
+        }
+        return written(self._switched.without_levels(formula).xreplace(inputs))
 
     def _values(self, parts: Iterable[sp.Basic], table: Floats) -> Floats:
         if (key := tuple(parts)) not in self._functions:

@@ -52,6 +52,8 @@ class Hooks:
     """Gives a site's steady state, in place of its finder."""
     flow: Carrier | None = None
     """Carries a state forward, in place of the simulator's own flow."""
+    settled: Callable[[Site, State, State], None] | None = None
+    """Is told of each site, the state that enters it, and its steady state."""
 
 
 NO_HOOKS = Hooks()
@@ -170,6 +172,8 @@ class Course:
             if site.index not in settled:
                 state, own = site.finder.entered(state, accuracy), hooks.settle
                 settled[site.index] = own(site, state) if own else site.finder(state, accuracy)
+                if hooks.settled:
+                    hooks.settled(site, state, settled[site.index])
             return settled[site.index]
 
         for experiment, legs in self.schedule.legs.items():

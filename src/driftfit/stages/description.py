@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from driftfit.estimate.fisher import Z95
 from driftfit.estimate.outcome import Outcome
 from driftfit.estimate.sde.placement import noisy_states
 from driftfit.estimate.shooting.covariance import NodalSolution
-from driftfit.estimate.steady.inspection import inspect
+from driftfit.estimate.steady.inspection import Inspection, inspect, inspect_along
 from driftfit.estimate.steady.verdicts import about_steady_states
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.probes import Probes
@@ -77,12 +78,16 @@ def describe(job: Job, part: str, optimum: Optimum, outcomes: Sequence[Outcome])
         if problem.inputs:
             _describe_inputs(optimum, result)
         with suppress(SimulationFailure):
-            if optimum.objective.course.sites and (
-                steady := inspect(optimum.objective, optimum.values)
-            ):
+            if optimum.objective.course.sites and (steady := _steady_states(optimum)):
                 result.add("steady_states", tabulate.steady_state_table(steady))
                 result.warn("steady", list(about_steady_states(steady)))
     return result
+
+
+def _steady_states(optimum: Optimum) -> list[Inspection]:
+    if isinstance(solution := optimum.solution, NodalSolution):
+        return inspect_along(partial(solution.segments.retrace, solution.path), optimum.objective)
+    return inspect(optimum.objective, optimum.values)
 
 
 def _describe_paths(optimum: Optimum, breaks: dict[int, Floats], result: Description) -> None:
@@ -161,4 +166,10 @@ def _describe_refit(
         misses = (ode["residual"] * ode["sigma"]).to_numpy() / solution.found.residuals.sigma
         nll = read_table(job.work / "fit", "scores")["nll"].item()
         adequate, text = about_adequacy(optimum, nll, float(misses @ misses))
+        freed = problem.model.freed_by
+        if not adequate and {*freed(study.sde.first)} - {*freed(study.fit.first)}:
+            text += (
+                " But only the refit has a free first state, which may be the whole gain. To tell, "
+                "give `fit` the same `first`, with `method: shooting`."
+            )
         result.notes.append(Note("adequacy", "info" if adequate else "warning", text))

@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from driftfit.errors import InputError
 from driftfit.estimate.verification import UNCONVERGED, converge_at
 from driftfit.numerics.trust_region import Status
 from driftfit.problem.definition import Problem
+from driftfit.problem.mathematics import number, symbol
 from driftfit.problem.truth import truth_of
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.stages.check import check
@@ -28,8 +30,17 @@ from driftfit.study.file import StudyFile
 class Experimenter:
     """Makes a study's synthetic data sets, and refits each."""
 
-    def __init__(self, source: StudyFile, problem: Problem, estimates: dict[str, float]) -> None:
-        """`problem` is the PEtab problem. `estimates` stand in for missing true values."""
+    def __init__(
+        self,
+        source: StudyFile,
+        problem: Problem,
+        estimates: dict[str, float],
+        first_states: pd.DataFrame | None = None,
+    ) -> None:
+        """`problem` is the PEtab problem. `estimates` stand in for missing true values.
+
+        `first_states` are rows of the table `nodes`, which stand in for the model's initial values.
+        """
         study, settings = source.study, source.study.simulation
         if study.sde and not settings.diffusion:
             sizes = {name: estimates.get(f"diffusion_{name}") for name in study.sde.noise}
@@ -41,7 +52,9 @@ class Experimenter:
             source = source.with_keys(
                 simulation=source.given().get("simulation", {}) | {"diffusion": sizes}
             )
-        self.source, self.problem, truth = source, problem, truth_of(source, problem)
+        self.source, self.problem = source, problem
+        self.first_values = [] if first_states is None else first_states["value"].tolist()
+        truth = truth_of(source, problem if first_states is None else _from(first_states, problem))
         values = np.array([estimates.get(p.label, p.nominal) for p in problem.parameters])
         self.synthesis = Synthesis(truth, source.study.simulation, values)
         # A failure shows in each data set.
@@ -95,7 +108,14 @@ def recover_batch(job: Job, batch: int, cores: int) -> None:
     own = study.recovery.starts, study.recovery.profiles, study.uncertainty.common_factor
     methods = study.fit, study.steady_states, study.nodes, study.constraints, study.sde
     ledger = Ledger.of(
-        job, "recovery", own, methods, study.has_start, study.simulation, experimenter.truth
+        job,
+        "recovery",
+        own,
+        methods,
+        study.has_start,
+        study.simulation,
+        experimenter.truth,
+        experimenter.first_values,
     )
     write_batch(
         job,
@@ -124,4 +144,19 @@ def recovery(job: Job) -> None:
 def _experimenter(job: Job) -> Experimenter:
     table = read_table(job.final(job.parts[-1]), "parameters")
     estimates = dict(zip(table["parameter"], table["estimate"].tolist(), strict=True))
-    return Experimenter(job.source, load_petab_problem(job), estimates)
+    study, problem, first_states = job.source.study, load_petab_problem(job), None
+    if freed := problem.model.freed_by((study.sde or study.fit).first):
+        nodes = read_table(job.final(job.parts[-1]), "nodes")
+        first_states = nodes[nodes["state"].isin([state.name for state in freed])]
+        first_states = first_states.sort_values("time").drop_duplicates(["condition", "state"])
+    return Experimenter(job.source, problem, estimates, first_states)
+
+
+def _from(first_states: pd.DataFrame, problem: Problem) -> Problem:
+    """With each experiment set to these states at their time."""
+    experiments = list(problem.experiments)
+    for index, experiment in enumerate(experiments):
+        for row in first_states[first_states["condition"] == experiment.label].itertuples():
+            change = {row.time: {symbol(row.state): number(row.value)}}
+            experiments[index] = experiments[index].changed(change)
+    return replace(problem, experiments=tuple(experiments))

@@ -12,6 +12,7 @@ from driftfit.estimate import verdicts
 from driftfit.estimate.box import holding, nominal_point
 from driftfit.estimate.fisher import Information
 from driftfit.estimate.method import Differentiable, Solution, path_slopes
+from driftfit.estimate.multistart.edges import off_the_edge
 from driftfit.estimate.multistart.evolution import evolve
 from driftfit.estimate.multistart.exact import ROUNDING, exact_fit, fits_exactly
 from driftfit.estimate.multistart.proposals import Proposals, choose_parent
@@ -90,6 +91,7 @@ class Multistart:
             near = self._descend(point, replace(TIGHT, follow=True), _POLISHING)
             # Sensitivities with an error test have the last word, which is mostly one evaluation.
             found = self._descend(near.point, TIGHT, Stopping(1e-4, iterations=300))
+            found = replace(found, point=off_the_edge(self.reduced, found.point, found.value))
             polished = self._outcome(outcome.start, found, outcome.iterations + near.iterations)
         seconds = outcome.cpu_seconds + time.process_time() - began
         return replace(polished, parent=outcome.parent, cpu_seconds=seconds)

@@ -61,13 +61,8 @@ class Grid:
 
 def make_grid(problem: Problem, inner: Mapping[int, Floats], first: First) -> Grid:
     times = [np.append(problem.span(index)[0], nodes) for index, nodes in inner.items()]
-    # To a user, what events alone change is a parameter.
-    model = problem.model
-    free = [
-        (first == "free" and state not in model.discrete_states)
-        or (isinstance(first, tuple) and state.name in first)
-        for state in problem.model.states
-    ]
+    freed = problem.model.freed_by(first)
+    free = [state in freed for state in problem.model.states]
     experiment = np.repeat(np.arange(len(times)), list(map(len, times)))
     return Grid(experiment, np.concatenate(times), np.array(free, dtype=bool))
 

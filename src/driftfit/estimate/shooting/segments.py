@@ -18,6 +18,7 @@ from driftfit.problem.probes import Probes
 from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.observer import Prediction
+from driftfit.simulate.simulator import Hooks
 from driftfit.simulate.state import State
 from driftfit.simulate.switches import may_be_fractional
 
@@ -114,6 +115,11 @@ class Segments:
         hooks = replace(objective.hooks, nodes=_Walk(self, path.nodes, count, columns))
         course = objective.simulator.course(probes, self.grid.times)
         return course.predict(objective.linear(path.point), FINE, columns, hooks)
+
+    def retrace(self, path: Path, hooks: Hooks) -> Prediction:
+        """The measurements along a path, with other hooks beside its nodes."""
+        hooks = replace(hooks, nodes=_Walk(self, path.nodes, len(path.point), 0))
+        return self.course.predict(self.objective.linear(path.point), FINE, 0, hooks)
 
     def differentiable(self, path: Path) -> Differentiable:
         """The measurements and what arrives at the nodes, each from its own segment.

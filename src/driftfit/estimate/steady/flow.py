@@ -52,7 +52,9 @@ class DescentFlow:
         if ends is None:
             return Minimum(start, math.inf, Status.FAILED, 0)
         self._floor = _NEGLIGIBLE * state_sizes(ends)
-        return self.follow(np.concatenate([start, ends[0]]))
+        found = self.follow(np.concatenate([start, ends[0]]))
+        # Off the manifold the objective may have no value, as for the logarithm of a zero.
+        return self.follow(np.append(start, ends[1])) if found.status == Status.FAILED else found
 
     def follow(self, point: Floats) -> Minimum:
         found = Minimum(point[: self.count], math.inf, Status.FAILED, 0)

@@ -1,5 +1,6 @@
 """Check steady states for residual, sign, stability and uniqueness."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.numerics.arrays import Flags, Floats
 from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
-from driftfit.simulate.simulator import Site
+from driftfit.simulate.simulator import Hooks, Site
 from driftfit.simulate.state import State
 
 _PROBES = 20
@@ -47,11 +48,14 @@ class Inspection:
 
 def inspect(objective: Objective, values: Floats) -> list[Inspection]:
     """Each steady state that the objective uses at the parameters' linear `values`."""
+    return inspect_along(lambda hooks: objective.course.predict(values, TIGHT, 0, hooks), objective)
+
+
+def inspect_along(simulate: Callable[[Hooks], object], objective: Objective) -> list[Inspection]:
+    """Each steady state of a simulation that takes the objective's hooks."""
     found: dict[int, Inspection] = {}
 
-    def settle(site: Site, start: State) -> State:
-        given = objective.hooks.settle
-        state = given(site, start) if given else site.finder(start, TIGHT)
+    def settled(site: Site, start: State, state: State) -> None:
         manifold = site.finder.manifold
         if manifold.states:
             x, totals = state.z[: manifold.states], state if site.finder.eventful else start
@@ -60,10 +64,12 @@ def inspect(objective: Objective, values: Floats) -> list[Inspection]:
             )
             growth, side = manifold.growth(here.matrix), manifold.newton_side(totals, x, here.rates)
             miss = _solve(here.matrix, side, growth)
+            # What is left of the last transient can make a neutral mode seem to grow.
+            fastest = np.abs(here.matrix.diagonal()[manifold.kept]).max(initial=0.0)
+            growth = 0.0 if 0 < growth < 1e-9 * fastest else growth
             found[site.index] = Inspection(site, start, x, here.rates, growth, miss)
-        return state
 
-    objective.course.predict(values, TIGHT, hooks=replace(objective.hooks, settle=settle))
+    simulate(replace(objective.hooks, settled=settled))
     return list(found.values())
 
 

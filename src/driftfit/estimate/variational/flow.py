@@ -52,6 +52,11 @@ class InputFlow:
     def __call__(self, state: State, times: Floats, _: Accuracy) -> Passage:
         return Passage(*self.courses[int(state.z[self._place])](state, times))
 
+    def spreading(self, state: State, times: Floats, _: Accuracy) -> Passage:
+        """A flow whose last columns of derivatives are what the inputs' own freedom does."""
+        x, roots = self.courses[int(state.z[self._place])].spread(state, times)
+        return Passage(x, np.pad(roots, [(0, 0), (0, 0), (state.dz.shape[1] - x.shape[1], 0)]))
+
 
 class _Course:
     def __init__(
@@ -103,12 +108,20 @@ class _Course:
         dx[:, self.positive] *= x[:, self.positive, None]
         return x, dx
 
-    def variances(self, number: int, times: Floats) -> Floats:
-        """Of an input's q for known parameters: the Green's function of the last solution."""
+    def spread(self, state: State, times: Floats) -> tuple[Floats, Floats]:
+        """The states, and roots (times, states, states) of their covariance for known parameters.
+
+        That covariance is the Green's function of the boundary value problem.
+        """
+        x, n, mesh = self(state.without_derivatives(), times)[0], self.states, self.bvp.mesh
         assert self.solved is not None
-        place, mesh = self.inputs[number], self.bvp.mesh
-        responses = self.bvp.responses(self.solved, self.states + place, place)
-        return np.interp(times, (mesh[:-1] + mesh[1:]) / 2, np.abs(responses))
+        green = np.stack([self.bvp.responses(self.solved, n + i)[:, :n] for i in range(n)], axis=1)
+        green *= np.sign(green[:, self.inputs[0], self.inputs[0]].sum())
+        middles, entries = (mesh[:-1] + mesh[1:]) / 2, green.reshape(len(green), -1).T
+        covariance = np.array([np.interp(times, middles, entry) for entry in entries])
+        roots = _roots(covariance.T.reshape(-1, n, n))
+        roots[:, self.positive] *= x[:, self.positive, None]
+        return x, roots
 
     def _solve(self, state: State, guess: Floats, trust: float) -> Solved | None:
         def field(values: Floats, middle: bool) -> tuple[Floats, Floats]:
@@ -141,3 +154,11 @@ class _Course:
             else:
                 stride = (tried - power) / 3
         raise BoundaryFailure("the boundary value problem of the inputs does not converge")
+
+
+def _roots(covariances: Floats) -> Floats:
+    """R with R R' = C for each C, by way of the correlations, so that the units do not matter."""
+    sizes = np.sqrt(np.abs(np.diagonal(covariances, axis1=1, axis2=2)))[:, :, None] + 1e-150
+    correlations = covariances / sizes / sizes.transpose(0, 2, 1)
+    values, vectors = np.linalg.eigh((correlations + correlations.transpose(0, 2, 1)) / 2)
+    return sizes * vectors * np.sqrt(np.maximum(values, 0.0))[:, None]

@@ -7,7 +7,10 @@ import numpy as np
 
 from driftfit.estimate.method import Solution
 from driftfit.estimate.multistart.method import Multistart
+from driftfit.estimate.objective import TIGHT
 from driftfit.estimate.outcome import Outcome
+from driftfit.numerics.arrays import Floats
+from driftfit.problem.probes import Probes
 
 _DENSITIES = (1, 2, 4, 8, 16)
 # A mesh will do if twice the points change the objective by less.
@@ -41,7 +44,19 @@ class Variational(Multistart):
     def solution(self, outcome: Outcome) -> Solution:
         self._use_mesh(int(outcome.nodes[0]))
         self.objective.forget()
-        return super().solution(outcome)
+        solution, objective = super().solution(outcome), self.objective
+        values = objective.linear(np.array(outcome.point))
+
+        def slopes(probes: Probes) -> tuple[Floats, Floats, Floats]:
+            """With the variance that the inputs' freedom leaves at given parameters."""
+            assert objective.input_flow is not None
+            count, simulator = len(values), objective.simulator
+            hooks = replace(objective.hooks, flow=objective.input_flow.spreading)
+            columns = count + simulator.layout.states
+            free = simulator.course(probes).predict(values, TIGHT, columns, hooks).d_value
+            return *solution.slopes(probes)[:2], np.sum(free[:, count:] ** 2, axis=1)
+
+        return replace(solution, slopes=slopes)
 
     def _use_mesh(self, density: int) -> None:
         assert self.objective.input_flow is not None

@@ -1,0 +1,41 @@
+"""Keep an optimum off the edge of a jump in the objective.
+
+The objective jumps where an event passes a measurement, and a descent may end right there. Rounding
+then decides which side each later simulation sees.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from driftfit.estimate.objective import TIGHT
+from driftfit.estimate.reduced import Reduced
+from driftfit.numerics.arrays import Floats
+
+# Objectives that differ by less are on one side of a jump.
+_SAME_SIDE = 0.02
+# As shares of a large step in a parameter.
+_NUDGES = (1e-8, 1e-7, 1e-6, 1e-5)
+
+
+def off_the_edge(reduced: Reduced, point: Floats, value: float) -> Floats:
+    """The point, or one next to it at which simulations of any accuracy give about its `value`."""
+    if not reduced.objective.problem.model.events:
+        return point
+
+    def agrees(trial: Floats) -> bool:
+        for accuracy in (TIGHT, TIGHT.stricter(1)):
+            if not abs(reduced.value(trial, accuracy) - value) < _SAME_SIDE:
+                return False
+        model = reduced.quadratic(trial, TIGHT)
+        return model is not None and abs(model.value - value) < _SAME_SIDE
+
+    return next(filter(agrees, _neighbours(reduced, point)), point)
+
+
+def _neighbours(reduced: Reduced, point: Floats) -> Iterator[Floats]:
+    yield point
+    box = reduced.box
+    for share, axis, side in product(_NUDGES, np.diag(box.unit), (-1, 1)):
+        yield np.clip(point + side * share * axis, box.lower, box.upper)
