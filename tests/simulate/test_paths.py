@@ -55,17 +55,14 @@ def test_compound_poisson_noise_has_its_variance_and_its_share_of_quiet_paths(en
     assert np.isclose(ends, 2 * 0.995**100).mean() == pytest.approx(np.exp(-2), abs=0.02)
 
 
-def quiet_path(objective, noise):
-    flow = RandomFlow(objective.simulator, noise, lambda lengths, count: 0 * lengths[:, None])
-    return objective.course.predict(objective.problem.nominal, TIGHT, 0, Hooks(flow=flow)).value
-
-
 def test_steps_are_cut_at_doses_windows_and_pulses(objective_for):
     model = (
         "A' = piecewise(100, time > 1.23 && time < 1.24, 0) + 50 * exp(-(100 * (time - 7.3))^2)\n"
     )
     model += "A = 0; at time >= 2: A = A + 1; at time > 2: A = 2 * A; at 1.5 after time > 3: A = 0"
-    found = quiet_path(objective_for(model, "A", [1, 2, 4, 6, 10]), Noise({}, 1.0))
+    objective = objective_for(model, "A", [1, 2, 4, 6, 10])
+    flow = RandomFlow(objective.simulator, Noise({}, 1.0), wiener(np.random.default_rng(0)))
+    found = objective.course.predict(np.empty(0), TIGHT, 0, Hooks(flow=flow)).value
     assert found == pytest.approx([0, 2, 4, 0, np.sqrt(np.pi) / 2], abs=0.01)
 
 
