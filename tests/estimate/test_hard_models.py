@@ -355,4 +355,8 @@ def test_the_band_of_a_prediction_holds_a_variational_inputs_freedom(write_study
         path = write_study(study, data, "x' = u - k * x; x = 0; u = 0; k = 0.5")
         found.append(driftfit.fit(path).predictions.iloc[0])
     assert sum(row["lower"] < x[10] < row["upper"] for row in found) >= 10
-    assert max(row["upper"] - row["lower"] for row in found) < 2 * 1.96 * 0.02
+    widths = [row["upper"] - row["lower"] for row in found]
+    assert max(widths) < 2 * 1.96 * 0.02
+    path.write_text(path.read_text() + "\nuncertainty: {sampling: {steps: 100}}")
+    row = driftfit.fit(path).predictions.iloc[0]
+    assert row["upper"] - row["lower"] == pytest.approx(widths[-1], rel=0.25)

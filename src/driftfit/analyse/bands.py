@@ -1,6 +1,7 @@
 """95 % bands of anything that a fit can simulate."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from driftfit.analyse.optimum import Optimum
 from driftfit.estimate.box import search_box
@@ -45,14 +46,22 @@ def linear_band(values: Floats, errors: Floats, positive: np.ndarray | bool) -> 
         return np.where(positive & (values > 0), values * factors, values + steps)
 
 
-def sampled_band(objective: Objective, probes: Probes, draws: Floats) -> tuple[Floats, int]:
-    """(2, rows) over draws of the parameters' linear values, and how many of those failed."""
+def sampled_band(
+    objective: Objective, probes: Probes, draws: Floats, spread: Floats | float = 0.0
+) -> tuple[Floats, int]:
+    """(2, rows) over draws of the parameters' linear values, and how many of those failed.
+
+    `spread` is each row's standard deviation at given parameters.
+    """
     course, found = objective.simulator.course(probes), []
     for values in draws:
         try:
             found.append(course.predict(values, _DRAWN, 0, objective.hooks).value)
         except SimulationFailure:
             continue
+    # Evenly spread normal deviates, in an order that has nothing to do with the draws'.
+    shares = np.random.default_rng(0).permutation(len(found)) + 0.5
+    found = [row + z * spread for row, z in zip(found, ndtri(shares / len(found)), strict=True)]
     band = np.quantile(found or [np.full(len(probes), np.nan)], [0.025, 0.975], axis=0)
     return band, len(draws) - len(found)
 

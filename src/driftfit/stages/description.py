@@ -105,6 +105,9 @@ def _describe_paths(optimum: Optimum, breaks: dict[int, Floats], result: Descrip
         return
     states, grid = problem.model.states, solution.segments.grid
     names = [state.name for state in states]
+    if grid.free.any():
+        text = "The estimated first state is in `nodes`. The exported PEtab problem lacks it."
+        result.notes.append(Note("sde" if breaks else "fit", "info", text))
     at_nodes = Probes.each(states, grid.experiment, grid.time)
     value, error = linear_spread(optimum, at_nodes)
     result.add(

@@ -110,7 +110,8 @@ def _bands(
         samples = read_table(job.work / "posterior", "samples")["value"].to_numpy()
         draws = samples.reshape(len(optimum.point), -1).T
         draws = draws[:: max(len(draws) // _DRAWS, 1)]
-        (band, failed), kind = sampled_band(objective, probes, draws), "posterior"
+        free = np.sqrt(optimum.solution.slopes(probes)[2]) if objective.input_flow else 0.0
+        (band, failed), kind = sampled_band(objective, probes, draws, free), "posterior"
         if failed:
             text = (
                 f"{failed} of {len(draws)} posterior draws could not be simulated for a prediction."
