@@ -87,8 +87,8 @@ class Stepping:
         ends = _ends_of_parts(state.z[-1], times, self._span / _LOOKS)
         rows, first = [], 0
         for end, last in zip(ends, np.searchsorted(times[:-1], ends, "right"), strict=True):
-            step = self._noise.step
-            while (error := self._error(state, end, step)) > _OF_SPREAD and self._may_shorten(step):
+            step, error_at = self._noise.step, partial(self._error, flow, state, end)
+            while (error := error_at(step)) > _OF_SPREAD and self._may_shorten(step):
                 step /= _SHORTER
             self.reliable &= error <= _WORTH_A_WARNING
             flow.noise = replace(self._noise, step=step)
@@ -98,8 +98,8 @@ class Stepping:
         x = np.vstack([*rows, passage.x[-1:]])
         return Passage(x, np.empty((*x.shape, 0)), state.history)
 
-    def _error(self, state: State, end: float, step: float) -> float:
-        """The shares by which these steps miss the standard deviation that the noise causes."""
+    def _error(self, flow: RandomFlow, state: State, end: float, step: float) -> float:
+        """The share by which these steps miss the standard deviation that the noise causes."""
         layout, integrator = self._simulator.layout, self._simulator.flow.integrator
         assert integrator is not None
         jacobian = integrator.linearise(state._replace(history=b""), frozen=False)[1]
@@ -108,7 +108,9 @@ class Stepping:
             # A linear model has one Jacobian throughout, and any other may never have one twice.
             self._errors = self._errors if len(self._errors) < _KEPT else {}
             self._errors[key] = euler_spread_error(jacobian, noisy, step, self._span, implicit)
-        return max(self._errors[key], self._error_in_time(state, end, step))
+        # Under a noise g X dW, a step misses Itô's drift of log X by 3/2 g^2 h of it.
+        multiplying = 1.5 * flow.relative_variance(state) * step
+        return max(self._errors[key], multiplying, self._error_in_time(state, end, step))
 
     def _error_in_time(self, state: State, end: float, step: float) -> float:
         """The same for a diffusion that varies with time, of which the steps see only samples."""

@@ -20,11 +20,26 @@ def remarks(problem: Problem) -> list[Note]:
     if unset := [s.name for s in model.assumed_zero if any(first[s] == 0 for first in firsts)]:
         texts.append(f"The model gives no initial value for {', '.join(unset)}, so 0 is used.")
     texts += about_experiments(problem, problem.experiments) + _about_switches_on_a_mesh(problem)
+    texts += _about_events_before_the_start(problem)
     notes = [Note("problem", "warning", text) for text in texts]
     if model.depends_on_time and any(e.periods[0].start == -math.inf for e in problem.experiments):
         text = "Rates that depend on time keep their starting values on the way to a steady start."
         notes.append(Note("steady", "info", text))
     return notes
+
+
+def _about_events_before_the_start(problem: Problem) -> list[str]:
+    """Events that read a state do not wait for a steady start to be reached, though time does."""
+    model = problem.model
+    steady = any(e.periods[0].start == -math.inf for e in problem.experiments)
+    return [
+        f"The trigger of '{event.name}' reads a state beside the time. If it is true at the start, "
+        "the event fires on the way to a steady start, and not after it. To have it after, move "
+        "the test of the state into the assignment, with `piecewise`."
+        for event in model.events
+        if steady and event.trigger.has(TIME)
+        if not (event.true_before_start or model.is_timed(event))
+    ]
 
 
 def _about_switches_on_a_mesh(problem: Problem) -> list[str]:

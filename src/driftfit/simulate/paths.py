@@ -83,6 +83,12 @@ class RandomFlow:
         x[-1] = state.z[:n]
         return Passage(x, np.empty((len(times), n, 0)), state.history)
 
+    def relative_variance(self, state: State) -> float:
+        """The largest (dg/dX)^2 of a Wiener noise that grows at least in step with its state."""
+        sizes, slopes = self._formulas(state.without_derivatives())[0].reshape(2, -1)
+        in_step = np.abs(slopes * state.z[self._noisy]) > 0.9 * np.abs(sizes)
+        return 0.0 if self.noise.jumps else float(np.max(slopes[in_step] ** 2, initial=0.0))
+
     def _advance(self, state: State, grid: Floats) -> Passage:
         """Over the steps between the times of `grid`, with an output at each."""
         integrator, count = self.simulator.flow.integrator, len(self._noisy)

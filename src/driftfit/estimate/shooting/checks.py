@@ -55,11 +55,21 @@ def _remembered(model: Model, event: Event) -> set[sp.Symbol]:
         *(event.assignments.values() if event.uses_trigger_values else ()),
     ]
     read = {s for part in parts for s in part.free_symbols if s in model.rates}
-    return read - {flag for flag in model.flags if _is_set_to_numbers(model, flag)}
+    return read - _scheduled_flags(model)
 
 
-def _is_set_to_numbers(model: Model, state: sp.Symbol) -> bool:
-    return all(e.assignments.get(state, sp.S.Zero).is_number for e in model.events)
+def _scheduled_flags(model: Model) -> set[sp.Symbol]:
+    """The flags that are set to numbers, at times on which no other state has a bearing."""
+    flags = set(model.flags)
+    while moved := {
+        flag
+        for event in model.events
+        for flag in flags & event.assignments.keys()
+        if not event.assignments[flag].is_number
+        or event.trigger.free_symbols & (model.rates.keys() - flags)
+    }:
+        flags -= moved
+    return flags
 
 
 def _check_sde(source: StudyFile, problem: Problem, mistakes: Mistakes) -> None:

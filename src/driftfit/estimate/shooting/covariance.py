@@ -18,6 +18,7 @@ from driftfit.estimate.shooting.gaps import Gaps
 from driftfit.estimate.shooting.linearisation import LEAST_DAMPING, Linearisation
 from driftfit.estimate.shooting.phases import relaxed
 from driftfit.estimate.shooting.segments import Path, Segments
+from driftfit.estimate.shooting.small_states import smallness, without_traces
 from driftfit.estimate.shooting.symmetry import Symmetries, symmetries
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.block_qr import Factor
@@ -35,8 +36,9 @@ class NodalSolution(Solution):
 
 def nodal_solution(segments: Segments, gaps: Gaps, path: Path) -> NodalSolution:
     objective, scale = segments.objective, segments.scale(path)
+    path = without_traces(segments, path, gaps.closing)
     box, depths = search_box(objective), segments.depths(path)
-    gaps = gaps.rescaled(depths)
+    gaps = gaps.rescaled(np.minimum(depths, smallness(path, scale)))
     here = Linearisation(segments, path, gaps, box, scale, expected=True)
     none = np.zeros(len(here.limit_sizes), dtype=np.intp)
     # Some damping, so that a direction which the data do not see cannot run into a limit.

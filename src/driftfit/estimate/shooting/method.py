@@ -48,14 +48,13 @@ class Shooting:
         for point in self._beginnings(start):
             try:
                 outcome = as_outcome(start, self.descend(point))
+                break
             except SimulationFailure as failure:
                 outcome = Outcome(start, Status.DIVERGED, math.inf, [], 0, 0.0, str(failure))
-                continue
-            if outcome.reason and outcome.status != Status.INFEASIBLE:
-                with suppress(SimulationFailure):
-                    rescue = as_outcome(start, self._descend_from_single_shooting(point))
-                    outcome = outcome if rescue.reason else rescue
-            break
+        if outcome.reason and outcome.status != Status.INFEASIBLE:
+            with suppress(SimulationFailure):
+                rescue = as_outcome(start, self._descend_from_single_shooting(point))
+                outcome = outcome if rescue.reason else rescue
         return replace(outcome, cpu_seconds=time.process_time() - began)
 
     def descend(self, point: Floats) -> Ending:

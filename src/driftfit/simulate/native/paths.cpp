@@ -6,7 +6,8 @@
 //
 // A step is cut at each time that is known in advance, and where it would pass over a pulse. A
 // switch that reads a state changes at the end of the step that crosses it. So a step is halved
-// while it may cross one that triggers an event, even if only for a moment.
+// while it may cross one that triggers an event, even if only for a moment, or one at which a rate
+// jumps that is strong beside the noise.
 
 #include <optional>
 
@@ -31,6 +32,8 @@ namespace {
 // The shortest part of a step near a threshold. The error in a time of first passage goes with its
 // square root.
 constexpr double least_share = 1.0 / 2048;
+// Beyond this share of what the noise does in a step, a rate that jumps has to be followed closely.
+constexpr double strong = 0.25;
 
 class RandomPath {
   public:
@@ -42,8 +45,10 @@ class RandomPath {
             auto const reads = [&](Event const& event) {
                 return std::ranges::count(event.triggered.inputs(), model.levels + which);
             };
-            if (!model.switch_list[which].timed && std::ranges::any_of(model.event_list, reads))
-                triggering_.push_back(which);
+            Switch const& one = model.switch_list[which];
+            bool const triggers = std::ranges::any_of(model.event_list, reads);
+            if (!one.timed && (triggers || (one.jumps && one.steers)))
+                watched_.push_back({which, triggers});
         }
     }
 
@@ -69,7 +74,7 @@ class RandomPath {
                 stop = {resolving};
             if (stop.at < end - system_.clock - system_.resolution())
                 bridge_.cut(system_.clock, system_.clock + stop.at);
-            for (propose(); stop.at > least_share * length && may_trigger(stop.at); propose()) {
+            for (propose(); stop.at > least_share * length && may_cross(stop.at); propose()) {
                 stop = {stop.at / 2};
                 bridge_.cut(system_.clock, system_.clock + stop.at);
             }
@@ -104,6 +109,7 @@ class RandomPath {
         z_.back() = system_.clock;
         sizes_(z_.data());
         system_.rates(h / 2, x, change_.data());
+        rates_ = change_;
         for (auto& entry : change_)
             entry *= h;
         for (long i = 0; i < noise_.n_noisy; ++i) {
@@ -124,24 +130,28 @@ class RandomPath {
 
     // A Brownian bridge between the distances a and b meets a threshold with the probability
     // exp(-2 a b / variance) (Gobet, Stoch Proc Appl 87:167, 2000).
-    bool may_trigger(double h) {
-        if (triggering_.empty())
+    bool may_cross(double h) {
+        if (watched_.empty())
             return false;
         after_ = system_.table;
         add_scaled(after_.data(), 1, change_.data(), system_.n);
         after_[system_.model.time] += h;
-        return std::ranges::any_of(triggering_, [&](long which) {
+        return std::ranges::any_of(watched_, [&](auto const& one) {
+            auto const [which, triggers] = one;
             Switches const& switches = passage_.events.switches;
             Formula& g = system_.model.switch_list[which].g;
             double const to = g(after_.data()), from = g(system_.table.data());
-            if (switches.on_threshold(which))
-                return to != from;
             auto const partials = g.partials();
             double variance = 0;
             for (size_t k = 0; k < partials.size() && !noise_.jumps; ++k)
                 for (long i = 0; i < noise_.n_noisy; ++i)
                     if (noise_.noisy[i] == g.inputs()[k])
                         variance += h * std::pow(partials[k] * sizes_.output(i), 2);
+            if (double const drift = h * system_.pace(g, rates_.data());
+                !triggers && (variance == 0 || drift * drift < strong * strong * variance))
+                return false;
+            if (switches.on_threshold(which))
+                return to != from;
             auto const [low, high] = switches.exact_cell(which);
             return std::min((from - low) * (to - low), (high - from) * (high - to)) < 3 * variance;
         });
@@ -160,9 +170,9 @@ class RandomPath {
     System& system_;
     Noise const& noise_;
     Formula sizes_;
-    Vector z_, change_, after_;
+    Vector z_, rates_, change_, after_;
     Bridge bridge_;
-    std::vector<long> triggering_; // the switches of states that a trigger reads
+    std::vector<std::pair<long, bool>> watched_; // switches, and whether a trigger reads each
     std::optional<Forcing> forcing_;
     double origin_ = 0;
     long seen_ = 0;

@@ -27,7 +27,9 @@ class PulseSearch {
             if (!(excess(bounds(step.begin, until)) > 2 * height_))
                 continue;
             height_ += 100 * tolerances_.noise(term, table_.data());
-            budget_ = 300;
+            // So that a solver which takes many tiny steps does not multiply the work.
+            double const share = (step.end - step.begin) / tolerances_.accuracy.longest_step;
+            budget_ = share > 0 ? long(300 * std::min(20 * share, 1.0)) : 300;
             descend(step.begin, until);
             if (top_ > 0)
                 break;

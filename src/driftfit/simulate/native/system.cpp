@@ -67,7 +67,13 @@ bool System::rates(double elapsed, double const* x, double* f) {
     std::fill_n(f, n, 0.0);
     double const time = time_after(elapsed);
     if (sliding.empty()) {
-        model.code->rates(f, time, x, table.data() + n, table.data() + model.levels);
+        // A branch may have no value on the very edge of its window, as exp(-1 / (1 - t^2)).
+        for (double const nudge : {0.0, -time_resolution, time_resolution}) {
+            model.code->rates(f, time + nudge * time, x, table.data() + n,
+                              table.data() + model.levels);
+            if (all_finite(f, n))
+                return true;
+        }
     } else {
         trial_ = table;
         trial_[model.time] = time;
