@@ -360,3 +360,35 @@ def test_the_band_of_a_prediction_holds_a_variational_inputs_freedom(write_study
     path.write_text(path.read_text() + "\nuncertainty: {sampling: {steps: 100}}")
     row = driftfit.fit(path).predictions.iloc[0]
     assert row["upper"] - row["lower"] == pytest.approx(widths[-1], rel=0.25)
+
+
+def test_a_variational_input_in_tiny_units(write_study, csv, optimum_of):
+    study = "observables: {y: {formula: x, sigma: 1e-14}, v: {formula: u, sigma: 1e-14}}\n"
+    study += "parameters: {k: {bounds: [1e-6, 1e-3]}}\nfit: {method: variational, starts: 2}\n"
+    t = np.arange(0, 10.25, 0.25)
+    x = 2 * (1 - exp(-t / 2)) + np.sin(t / 2) - np.cos(t / 2) + exp(-t / 2)
+    data = csv(time=1e4 * t, y=1e-12 * x, v=1e-12 * (1 + np.sin(t / 2)))
+    model = "x' = 1e-4 * u - k * x; x = 0; u = 0; k = 1e-4"
+    found = optimum_of(write_study(study + "inputs: {u: {}}", data, model))
+    assert found.values == pytest.approx([5e-5], rel=0.01)
+
+
+def test_shooting_leaves_no_trace_in_a_state_that_is_zero(write_study, csv):
+    study = "observables: {y: {formula: I, sigma: 0.01}}\nparameters: {k: {bounds: [0.5, 2]}}\n"
+    study += "conditions: {infected: {I: 0.01}, mock: {I: 0}}\npredictions: {times: [200]}\n"
+    study += "fit: {method: shooting, intervals: 4, starts: 2}"
+    noise = np.random.default_rng(0).normal(0, 0.01, (2, len(T)))
+    values = np.ravel(noise + np.outer([1, 0], 1 / (1 + 99 * exp(-T))))
+    data = csv(condition=np.repeat(["infected", "mock"], len(T)), time=[*T, *T], y=values)
+    path = write_study(study, data, "I' = k * I * (1 - I); I = 0; k = 1")
+    rows = driftfit.fit(path).predictions.set_index("condition")
+    assert rows["value"].to_dict() == {"infected": pytest.approx(1), "mock": 0}
+
+
+def test_shooting_gives_no_band_to_a_deep_state_that_no_estimate_moves(write_study, csv):
+    study = "observables: {y: {formula: x, sigma: 0.01}}\nparameters: {k: {bounds: [0.1, 1]}}\n"
+    study += "fit: {method: shooting, intervals: 4, starts: 2}\n"
+    study += "predictions: {times: [35], quantities: [R]}"
+    model = "x' = -k * x; R' = piecewise(-5, time < 10, 2 * (1 - R)) * R; x = 1; R = 1; k = 0.3"
+    row = driftfit.fit(write_study(study, csv(time=T, y=exp(-0.3 * T)), model)).predictions.iloc[0]
+    assert [row["lower"], row["upper"]] == pytest.approx([0.5, 0.5], abs=0.01)

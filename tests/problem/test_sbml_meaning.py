@@ -160,10 +160,15 @@ def constant_with_a_rule():
             "fit: {method: shooting}",
             "the delayed event 'reset' remembers 'x'",
         ),
+        (
+            lambda: "x' = 1; x = 0; on = 0; at x > 1: on = 1\nreset: at 1 after on > 0: x = 0",
+            "fit: {method: shooting}",
+            "the delayed event 'reset' remembers 'on'",
+        ),
         (lambda: "x' = u - x; x = 2 * u; u = 1", UNKNOWN, "the initial value of 'x' reads 'u'"),
         (lambda: "x' = u + rateOf(u); x = 0; u = 1", UNKNOWN, "needs the rate of 'u'"),
     ],
-    ids=["unknown element", "id", "inconsistent", "tie", "delay over a node", "start", "rateOf"],
+    ids=["unknown element", "id", "inconsistent", "tie", "delay", "flag", "start", "rateOf"],
 )
 def test_check_refuses(model, further, expected, write_study, mistakes_of):
     assert expected in mistakes_of(write_study(study("x", further), DATA, model()))
@@ -185,6 +190,13 @@ def test_a_value_that_each_condition_overrides_is_named(write_study, mistakes_of
 def test_equal_priorities_are_fine_where_the_order_does_not_matter(simulate):
     event = "at time > 1, priority = 1, fromTrigger = false: x = x + "
     assert simulate(f"x = 0\n{event}1\n{event}2", "x") == pytest.approx([0, 0, 3])
+
+
+def test_a_guarded_dose_that_a_steady_start_would_swallow_is_warned_of(write_study):
+    model = "x' = 1 - x; x = 0; dose: at time % 12 == 0 && x < 100, t0 = false: x = x + 5"
+    keys = "conditions: {a: {steady_state: a}}"
+    path = write_study(study("x", keys), "condition,time,y\na,1,1\n", model)
+    assert "fires on the way to a steady start" in check(open_study(path)).notes[0].text
 
 
 def test_a_name_that_tables_use_for_an_empty_cell(simulate):

@@ -133,3 +133,20 @@ def test_the_step_follows_a_decay_on_a_logarithmic_scale(write_study, cli):
     data = "condition,time,a\n" + "".join(f"c{i},40,1\n" for i in range(40))
     values, _ = synthetic_values(cli, write_study(study, data, "A' = -A; A = 1e6"))
     assert np.log(values / 1e6).mean() == pytest.approx(-40 * (1 + 0.1**2 / 2), abs=0.4)
+
+
+def test_noise_at_a_thermostat(objective_for):
+    """Between drifts of -a and a, the density is Laplace's, with an SD of g^2 / (sqrt(2) a)."""
+    objective = objective_for("A' = piecewise(3, A < 0, -3); A = 0", "A", np.arange(1, 601) / 5)
+    noise = Noise({A: sp.Float(0.2)}, 0.1)
+    flow = RandomFlow(objective.simulator, noise, wiener(np.random.default_rng(0)))
+    values = objective.course.predict(np.empty(0), TIGHT, 0, Hooks(flow=flow)).value
+    assert values.std() == pytest.approx(0.2**2 / np.sqrt(2) / 3, rel=0.15)
+
+
+def test_the_step_suits_a_strong_multiplicative_noise(write_study, cli):
+    study = "observables: {a: {formula: A, sigma: 1}}\n"
+    study += "simulation: {exact: true, diffusion: {A: 1.2 * A}}"
+    data = "time,a\n" + "".join(f"{time},1\n" for time in range(10, 610, 10))
+    values, _ = synthetic_values(cli, write_study(study, data, "A' = 0.72 * A; A = 1"))
+    assert np.diff(np.log(values)).mean() == pytest.approx(0, abs=3 * 1.2 * np.sqrt(10 / 59))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy import exp, maximum, sqrt
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 from scipy.special import erf, gammainc
 
 from driftfit import InputError
@@ -89,6 +89,12 @@ CASES = {
         "k = 2",
         [1.5, 2, 2.5, 48],
         lambda t, k, q: k * gammainc(101, 50 * t),
+    ),
+    "a bump that has no value on its edges": (
+        "x' = k * piecewise(exp(-1 / (1 - ((time - 37) / 0.02)^2)), abs(time - 37) < 0.02, 0)\n"
+        "x = 0; k = 2",
+        LATE,
+        lambda t, k, q: k * 0.02 * quad(lambda z: exp(-1 / (1 - z * z)), -1, 1)[0] * (t > 37),
     ),
     "two steep sigmoids": (
         "x' = k * (tanh(100 * (time - q)) - tanh(100 * (time - q - 0.1))); x = 0; k = 2; q = 30",

@@ -43,6 +43,8 @@ class Collocation:
         """The components `first` are given at the start, and `last` are zero at the end."""
         self.mesh, self.first, self.last = mesh, first, last
         self.size = d = len(first) + len(last)
+        self.units = np.ones(d)
+        """About how large each component is, so that pivoting does not depend on the units."""
         self._h = np.diff(mesh)[:, None]
         self._band = d + max(len(first), len(last)) - 1
         blocks = d * np.arange(len(self._h))[:, None, None]
@@ -63,7 +65,7 @@ class Collocation:
             if not np.isfinite(step := solved.solve(-residuals).reshape(values.shape)).all():
                 return None
             scale = np.maximum(np.abs(values), np.abs(values + step)).max(axis=0)
-            scale = np.maximum(scale, 1e-9 * scale.max() + 1e-300)
+            scale = np.maximum(scale, 1e-9 * (scale / self.units).max() * self.units + 1e-300)
             if (length := _size(step / scale)) < tolerance:
                 return (
                     solved
@@ -121,11 +123,14 @@ class Collocation:
             for sign, part in ((-1, before), (1, after))
         ]
         band = np.zeros((3 * self._band + 1, values.size), order="F")
-        entries = np.concatenate(blocks, axis=2).ravel()
-        band[self._places] = np.r_[np.ones(len(self.first)), entries, np.ones(len(self.last))]
+        entries = (np.concatenate(blocks, axis=2) / self.units[:, None]).ravel()
+        first, last = 1 / self.units[self.first], 1 / self.units[self.last]
+        band[self._places] = np.r_[first, entries, last]
+        weights = np.r_[first, np.tile(1 / self.units, len(h)), last]
         factors, pivots, _ = dgbtrf(band, self._band, self._band, overwrite_ab=True)
 
         def solve(side: Floats) -> Floats:
+            side = (weights * side.T).T
             return np.asarray(dgbtrs(factors, self._band, self._band, side, pivots)[0])
 
         return residuals, Solved(values, f, df, forcing.reshape(inner.size, df.shape[2] - d), solve)

@@ -142,6 +142,10 @@ class _Course:
         guess[:, self.plain] = self.flow(bare.moved(mesh[0], x, 0.0), mesh, _GUESSING)[0][
             :, self.plain
         ]
+        sizes = np.abs(guess[:, :n]).max(axis=0)
+        sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0)
+        sizes[self.positive] = 1.0
+        self.bvp.units = np.append(sizes, 1 / sizes)
         solved, power, stride = self._solve(bare, guess, 0.0), -6.0, 2.0
         for _ in range(_HOMOTOPY_STEPS):
             if solved is None or stride < 0.05:
