@@ -392,3 +392,30 @@ def test_shooting_gives_no_band_to_a_deep_state_that_no_estimate_moves(write_stu
     model = "x' = -k * x; R' = piecewise(-5, time < 10, 2 * (1 - R)) * R; x = 1; R = 1; k = 0.3"
     row = driftfit.fit(write_study(study, csv(time=T, y=exp(-0.3 * T)), model)).predictions.iloc[0]
     assert [row["lower"], row["upper"]] == pytest.approx([0.5, 0.5], abs=0.01)
+
+
+def test_a_late_switch_has_happened_at_the_time_inf(write_study, objective_of):
+    model = "x' = 1 - x; x = 0; level := piecewise(2, time > 10, 1)"
+    study = "observables: {y: {formula: level * x, sigma: 1}}"
+    objective = objective_of(write_study(study, "time,y\ninf,2\n", model))
+    assert objective.evaluate(np.empty(0)).prediction.value == pytest.approx([2])
+
+
+def test_predictions_read_steady_formulas_late_and_check_them(write_study, csv):
+    study = "observables: {y: {formula: x, sigma: 0.01}}\nparameters: {k: {bounds: [0.1, 3]}}\n"
+    study += "steady_states: {method: analytic, formulas: {x: k * u}}\nfit: {starts: 2}\n"
+    study += "predictions: {times: [1, inf], conditions: {usual: {}, fast: {d: 2}}}"
+    model = "u := 1 - exp(-2 * time); x' = k * u - d * x; x = 0; k = 1; d = 1"
+    result = driftfit.fit(write_study(study, csv(time=T, y=2 * (1 - exp(-T)) ** 2), model))
+    last = result.predictions.groupby("condition")["value"].last()
+    assert last.to_dict() == {"usual": pytest.approx(2)}
+    assert "the state in 'fast' is not at rest" in " ".join(result.notes["text"])
+
+
+def test_a_steady_start_has_the_measured_level_of_a_variational_input(write_study, csv, optimum_of):
+    study = "observables: {y: {formula: x, sigma: 0.01}, v: {formula: u, sigma: 0.01}}\n"
+    study += "parameters: {k: {bounds: [0.1, 3]}}\nfit: {method: variational, starts: 1}\n"
+    study += "inputs: {u: {}}\nconditions: {a: {steady_state: a}}"
+    data = csv(condition="a", time=T, y=4 + T / 5 - 0.4 * (1 - exp(-T / 2)), v=2 + T / 10)
+    found = optimum_of(write_study(study, data, "x' = u - k * x; x = 0; u = 0; k = 1"))
+    assert found.values == pytest.approx([0.5], rel=0.005)

@@ -13,8 +13,8 @@ from driftfit.problem.definition import Problem
 from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.observer import Prediction
-from driftfit.simulate.simulator import NO_HOOKS, Hooks, Simulator
-from driftfit.simulate.state import Change
+from driftfit.simulate.simulator import NO_HOOKS, Hooks, Simulator, Site
+from driftfit.simulate.state import Change, State
 
 TIGHT = Accuracy()
 
@@ -45,7 +45,11 @@ class Objective:
         self.analytic, self.hooks = analytic, NO_HOOKS
         if analytic:
             formulas = Change(self.simulator.layout, problem.steady_formulas)
-            self.hooks = Hooks(settle=lambda _, state: formulas(state))
+
+            def settle(site: Site, state: State) -> State:
+                return formulas(state.moved(site.finder.late(state), state.z[:0], 0.0))
+
+            self.hooks = Hooks(settle=settle)
         self.likelihood = Likelihood(problem)
         self.input_flow = None
         if any(one.variational for one in problem.inputs):

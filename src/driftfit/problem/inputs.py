@@ -105,15 +105,19 @@ def _as_state(problem: Problem, name: str, settings: Settings, where: str) -> Pr
             f"{where}: a variational input takes no events, no further periods and no spline "
             "beside it. Use `form: knots`."
         )
-    experiments = tuple(
-        e.changed({e.periods[0].start: {EXPERIMENT: sp.Integer(index)}})
-        for index, e in enumerate(problem.experiments)
-    )
+    experiments = []
+    for index, experiment in enumerate(problem.experiments):
+        first, changes = experiment.periods[0].start, {EXPERIMENT: sp.Integer(index)}
+        # On the way to a steady start, the input has the first value that its data suggest.
+        if first == -np.inf and (course := measured_course(problem, symbol(name), index)):
+            level = float(course.curve(experiment.start))
+            changes[symbol(name)] = sp.Float(max(level, 0.0) if settings.positive else level)
+        experiments.append(experiment.changed({first: changes}))
     shape = settings.positive, settings.correlation_time, settings.variation
     return replace(
         problem,
         model=problem.model.with_rates({symbol(name): sp.S.Zero}),
-        experiments=experiments,
+        experiments=tuple(experiments),
         inputs=(*problem.inputs, Input(name, symbol(name), True, *shape)),
     )
 

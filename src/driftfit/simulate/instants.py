@@ -30,4 +30,5 @@ def on_instants(part: sp.Basic) -> sp.Basic:
 
 
 def _slack(g: sp.Expr) -> sp.Expr:
-    return 2 * _RESOLUTION * sp.Abs(TIME * derivative(g, TIME))
+    # It has to stay finite at the time `inf` of a steady state.
+    return 2 * _RESOLUTION * sp.Abs(sp.Min(TIME, 1e100) * derivative(g, TIME))

@@ -12,6 +12,7 @@ from driftfit.analyse.optimum import Optimum
 from driftfit.analyse.stepping import TOO_LONG
 from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.estimate.shooting.covariance import NodalSolution
+from driftfit.estimate.steady.verdicts import require_formulas_to_hold
 from driftfit.estimate.verification import UNCONVERGED, converge
 from driftfit.problem.forecast import Forecast, forecast_of
 from driftfit.problem.probes import Probes
@@ -99,6 +100,8 @@ def _bands(
     study, probes = job.source.study, forecast.probes
     new = len(forecast.problem.experiments) > len(optimum.objective.problem.experiments)
     objective = optimum.objective.of(forecast.problem) if new else optimum.objective
+    if objective.analytic:
+        require_formulas_to_hold(objective, optimum.values, probes)
     if not _converge(optimum, objective, forecast):
         label = forecast.problem.experiments[probes.rows.experiment[0]].label
         text = f"For the predictions in '{label}', {UNCONVERGED}"

@@ -1,14 +1,21 @@
 """What a modeller should know about the steady states, in plain words."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from driftfit.estimate.box import StartRegion, nominal_point
-from driftfit.estimate.objective import Objective
-from driftfit.estimate.steady.inspection import Inspection, inspect, other_stable_state
+from driftfit.estimate.objective import TIGHT, Objective
+from driftfit.estimate.steady.inspection import (
+    Inspection,
+    inspect,
+    inspect_along,
+    other_stable_state,
+)
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.latin import latin_hypercube
+from driftfit.problem.probes import Probes
 from driftfit.simulate.failure import SimulationFailure
 
 # Probing for other steady states costs 20 simulations a site.
@@ -48,6 +55,17 @@ def formula_fault(analytic: Objective, values: Floats | None = None) -> str | No
                 where = ", ".join(f"{n} = {v:.4g}" for n, v in zip(names, point, strict=True))
                 return f"in the condition '{one.site.label}' the state {fault} (at {where})"
     return None
+
+
+def require_formulas_to_hold(analytic: Objective, values: Floats, probes: Probes) -> None:
+    """Raises SimulationFailure if the user's steady state is wrong on the way to these rows."""
+    course = analytic.simulator.course(probes)
+    for one in inspect_along(partial(course.predict, values, TIGHT, 0), analytic):
+        for fault in _faults(one):
+            raise SimulationFailure(
+                f"by `steady_states.formulas`, the state in '{one.site.label}' {fault}; "
+                "the method `hybrid` needs no formulas"
+            )
 
 
 def _subject(found: Inspection) -> str:
