@@ -150,3 +150,11 @@ def test_the_step_suits_a_strong_multiplicative_noise(write_study, cli):
     data = "time,a\n" + "".join(f"{time},1\n" for time in range(10, 610, 10))
     values, _ = synthetic_values(cli, write_study(study, data, "A' = 0.72 * A; A = 1"))
     assert np.diff(np.log(values)).mean() == pytest.approx(0, abs=3 * 1.2 * np.sqrt(10 / 59))
+
+
+def test_noise_alone_is_reflected_at_a_floor(objective_for):
+    objective = objective_for("A' = 0; A = 1e-3; at A < 0: A = 0", "A", [1])
+    noise, random = Noise({A: sp.S.One}, 0.1), np.random.default_rng(0)
+    hooks = Hooks(flow=RandomFlow(objective.simulator, noise, wiener(random)))
+    ends = [objective.course.predict(np.empty(0), TIGHT, 0, hooks).value for _ in range(2000)]
+    assert np.mean(ends) == pytest.approx(np.sqrt(2 / np.pi), abs=0.045)

@@ -47,7 +47,11 @@ class RandomPath {
             };
             Switch const& one = model.switch_list[which];
             bool const triggers = std::ranges::any_of(model.event_list, reads);
-            if (!one.timed && (triggers || (one.jumps && one.steers)))
+            // A state with no rate leaves a switch timed, although noise may move it.
+            auto const inputs = one.g.inputs();
+            bool const noisy = std::ranges::find_first_of(inputs, std::span(noise.noisy, noise.n_noisy))
+                               != inputs.end();
+            if ((noisy || !one.timed) && (triggers || (one.jumps && one.steers)))
                 watched_.push_back({which, triggers});
         }
     }
