@@ -29,14 +29,20 @@ def noise_covariances(jacobians: Floats, lengths: Floats, noisy: Indices) -> Flo
         power, half = a @ power / order, a @ term / (order + 1)
         term = half + half.swapaxes(-1, -2)
         propagator, covariance = propagator + power, covariance + term
-    for _ in range(doublings):
-        covariance = covariance + propagator @ covariance @ propagator.swapaxes(-1, -2)
-        propagator = propagator @ propagator
+    covariance, propagator = _doubled(covariance, propagator, doublings)
     total = covariance[:, :, 0]
     for piece in range(1, pieces):
         carry = propagator[:, piece]
         total = carry @ total @ carry.swapaxes(-1, -2) + covariance[:, :, piece]
     return total
+
+
+def _doubled(covariance: Floats, propagator: Floats, doublings: int) -> tuple[Floats, Floats]:
+    """From Q and P over one step to those over 2^doublings steps."""
+    for _ in range(doublings):
+        covariance = covariance + propagator @ covariance @ propagator.swapaxes(-1, -2)
+        propagator = propagator @ propagator
+    return covariance, propagator
 
 
 def euler_spread_error(
@@ -59,9 +65,7 @@ def euler_spread_error(
         propagator = np.linalg.pinv(identity - change) if implicit else identity + change
         entering = (propagator if implicit else identity).T[noisy]
         covariance = step * entering[:, :, None] * entering[:, None, :]
-        for _ in range(doublings):
-            covariance = covariance + propagator @ covariance @ propagator.T
-            propagator = propagator @ propagator
+        covariance = _doubled(covariance, propagator.astype(float), doublings)[0]
         own, exact = (np.diagonal(q, axis1=1, axis2=2) for q in (covariance, exact))
         reached = exact > 1e-12 * exact.max(axis=1, keepdims=True)
         errors = np.abs(np.sqrt(own[reached] / exact[reached]) - 1)

@@ -54,6 +54,7 @@ def describe(job: Job, part: str, optimum: Optimum, outcomes: Sequence[Outcome])
     result.add("correlations", tabulate.correlation_table(optimum))
     result.add("fit", tabulate.fit_table(problem, found.prediction, found.residuals.value))
     breaks: dict[int, Floats] = {}
+    whose, aside = ("SDE refit: ", "") if part == "sde" else ("", ODE_ALONE * bool(study.sde))
     if part == "sde":
         assert isinstance(solution, NodalSolution)
         breaks = {index: times[1:] for index, times in solution.segments.grid.times.items()}
@@ -63,8 +64,7 @@ def describe(job: Job, part: str, optimum: Optimum, outcomes: Sequence[Outcome])
         misfit = verdicts.about_misfit(problem, found.chi2, solution.freedom)
         result.warn("fit", [] if study.sde or optimum.common_factor else misfit)
         texts = verdicts.about_parameters(problem, optimum.errors)
-        result.warn("parameters", [text + ODE_ALONE * bool(study.sde) for text in texts])
-    whose, aside = ("SDE refit: ", "") if part == "sde" else ("", ODE_ALONE * bool(study.sde))
+        result.warn("parameters", [text + aside for text in texts])
     result.warn("parameters", [whose + text + aside for text in about_unseen(optimum)])
     result.notes += [Note(part, "info", text) for text in solution.remarks]
     rigour = optimum.objective.simulator.rigour
