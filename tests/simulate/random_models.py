@@ -190,8 +190,13 @@ class Reference:
         roots = [lambda t, x, g=g: self.value(g, t, x) + sides[g] for g in watched]
         for root in roots:
             root.terminal = True
+        # A step through a kink is inexact, so each stretch keeps the branch that it began on.
+        rates = [
+            re.sub(r"min\((\w+), c\)", lambda m: m[1] if sides[f"{m[1]} - c"] < 0 else "c", rate)
+            for rate in self.model.rates.values()
+        ]
         solved = solve_ivp(
-            lambda t, x: [self.value(rate, t, x, on) for rate in self.model.rates.values()],
+            lambda t, x: [self.value(rate, t, x, on) for rate in rates],
             (self.time, end),
             self.x,
             "DOP853",

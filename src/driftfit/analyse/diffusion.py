@@ -16,6 +16,7 @@ from driftfit.estimate.sde.marginal import Marginal
 from driftfit.estimate.sde.placement import noisy_states
 from driftfit.estimate.shooting.covariance import NodalSolution
 from driftfit.numerics.arrays import Floats
+from driftfit.numerics.covariance import covariance_root
 from driftfit.problem.probes import Probes
 from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
@@ -107,11 +108,7 @@ def future_paths(
 
 
 def _normal(random: np.random.Generator, covariance: Floats) -> Floats:
-    """Drawn from the correlations, since entries in very different units drown each other."""
-    sizes = np.sqrt(np.maximum(np.diag(covariance), 0.0))
-    safe = np.where(sizes > 0, sizes, 1.0)
-    correlation = covariance / safe / safe[:, None]
-    return sizes * random.multivariate_normal(0 * sizes, correlation, check_valid="ignore")
+    return covariance_root(covariance) @ random.standard_normal(len(covariance))
 
 
 def _noise_of(

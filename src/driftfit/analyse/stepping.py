@@ -87,7 +87,7 @@ class Stepping:
         ends = _ends_of_parts(state.z[-1], times, self._span / _LOOKS)
         rows, first = [], 0
         for end, last in zip(ends, np.searchsorted(times[:-1], ends, "right"), strict=True):
-            step, error_at = self._noise.step, partial(self._error, flow, state, end)
+            step, error_at = self._noise.step, self._step_error(flow, state, end)
             while (error := error_at(step)) > _OF_SPREAD and self._may_shorten(step):
                 step /= _SHORTER
             self.reliable &= error <= _WORTH_A_WARNING
@@ -98,34 +98,41 @@ class Stepping:
         x = np.vstack([*rows, passage.x[-1:]])
         return Passage(x, np.empty((*x.shape, 0)), state.history)
 
-    def _error(self, flow: RandomFlow, state: State, end: float, step: float) -> float:
-        """The share by which these steps miss the standard deviation that the noise causes."""
-        layout, integrator = self._simulator.layout, self._simulator.flow.integrator
+    def _step_error(self, flow: RandomFlow, state: State, end: float) -> Callable[[float], float]:
+        """The share by which a step misses the standard deviation that the noise causes."""
+        integrator = self._simulator.flow.integrator
         assert integrator is not None
         jacobian = integrator.linearise(state._replace(history=b""), frozen=False)[1]
-        noisy, implicit = layout.of(self._noise.diffusion), self._noise.scheme == "semi-implicit"
+        # Under a noise g X dW, a step misses Itô's drift of log X by 3/2 g^2 h of it.
+        multiplying = 1.5 * flow.relative_variance(state)
+        exact = self._spreads_in_time(state, end, _FINE_GRID)
+
+        def error(step: float) -> float:
+            count = max(math.ceil((end - state.z[-1]) / step), 1)
+            with np.errstate(all="ignore"):
+                missed = np.nan_to_num(np.abs(self._spreads_in_time(state, end, count) / exact - 1))
+            return max(self._linear_error(jacobian, step), multiplying * step, *missed.tolist())
+
+        return error
+
+    def _linear_error(self, jacobian: Floats, step: float) -> float:
+        """That share for additive noise in a linear model."""
         if (key := (jacobian.tobytes(), step)) not in self._errors:
             # A linear model has one Jacobian throughout, and any other may never have one twice.
             self._errors = self._errors if len(self._errors) < _KEPT else {}
+            noisy = self._simulator.layout.of(self._noise.diffusion)
+            implicit = self._noise.scheme == "semi-implicit"
             self._errors[key] = euler_spread_error(jacobian, noisy, step, self._span, implicit)
-        # Under a noise g X dW, a step misses Itô's drift of log X by 3/2 g^2 h of it.
-        multiplying = 1.5 * flow.relative_variance(state) * step
-        return max(self._errors[key], multiplying, self._error_in_time(state, end, step))
+        return self._errors[key]
 
-    def _error_in_time(self, state: State, end: float, step: float) -> float:
-        """The same for a diffusion that varies with time, of which the steps see only samples."""
+    def _spreads_in_time(self, state: State, end: float, count: int) -> Floats:
+        """The root mean square of each diffusion that varies with time, over `count` even steps."""
         sizes = [size for size in self._noise.diffusion.values() if size.has(TIME)]
         if not sizes:
-            return 0.0
-
-        def spread(count: int) -> Floats:
-            times = np.linspace(state.z[-1], end, count, endpoint=False)[:, None]
-            at_times = Columnwise(sizes, [TIME], count, self._simulator.layout.index)
-            return np.sqrt(np.mean(at_times(times, state.z)[0] ** 2, axis=0))
-
-        own, exact = spread(max(math.ceil((end - state.z[-1]) / step), 1)), spread(_FINE_GRID)
-        with np.errstate(all="ignore"):
-            return float(np.nan_to_num(np.abs(own / exact - 1)).max())
+            return np.empty(0)
+        times = np.linspace(state.z[-1], end, count, endpoint=False)[:, None]
+        at_times = Columnwise(sizes, [TIME], count, self._simulator.layout.index)
+        return np.sqrt(np.mean(at_times(times, state.z)[0] ** 2, axis=0))
 
     def _follows(
         self, exact: Floats, probes: Probes, simulate: Callable[[Carrier], Floats]

@@ -31,11 +31,20 @@ def off_the_edge(reduced: Reduced, point: Floats, value: float) -> Floats:
         model = reduced.quadratic(trial, TIGHT)
         return model is not None and abs(model.value - value) < _SAME_SIDE
 
-    return next(filter(agrees, _neighbours(reduced, point)), point)
+    return next(filter(agrees, _neighbours(reduced, point, value)), point)
 
 
-def _neighbours(reduced: Reduced, point: Floats) -> Iterator[Floats]:
+def _neighbours(reduced: Reduced, point: Floats, value: float) -> Iterator[Floats]:
+    """The point, and then ever further ones along each parameter in which the objective jumps."""
     yield point
     box = reduced.box
-    for share, axis, side in product(_NUDGES, np.diag(box.unit), (-1, 1)):
-        yield np.clip(point + side * share * axis, box.lower, box.upper)
+
+    def nudged(step: Floats) -> list[Floats]:
+        return [np.clip(point + side * step, box.lower, box.upper) for side in (-1, 1)]
+
+    def jumps(axis: Floats) -> bool:
+        ends = nudged(_NUDGES[-1] * axis)
+        return not all(abs(reduced.value(end, TIGHT) - value) < _SAME_SIDE for end in ends)
+
+    for share, axis in product(_NUDGES, filter(jumps, np.diag(box.unit))):
+        yield from nudged(share * axis)

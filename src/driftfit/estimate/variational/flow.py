@@ -15,6 +15,7 @@ from driftfit.estimate.variational.functional import functional_of
 from driftfit.estimate.variational.system import augmented
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.collocation import Collocation, Solved
+from driftfit.numerics.covariance import covariance_root
 from driftfit.problem.inputs import EXPERIMENT
 from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
@@ -119,7 +120,7 @@ class _Course:
         green *= np.sign(green[:, self.inputs[0], self.inputs[0]].sum())
         middles, entries = (mesh[:-1] + mesh[1:]) / 2, green.reshape(len(green), -1).T
         covariance = np.array([np.interp(times, middles, entry) for entry in entries])
-        roots = _roots(covariance.T.reshape(-1, n, n))
+        roots = covariance_root(covariance.T.reshape(-1, n, n))
         roots[:, self.positive] *= x[:, self.positive, None]
         return x, roots
 
@@ -158,11 +159,3 @@ class _Course:
             else:
                 stride = (tried - power) / 3
         raise BoundaryFailure("the boundary value problem of the inputs does not converge")
-
-
-def _roots(covariances: Floats) -> Floats:
-    """R with R R' = C for each C, by way of the correlations, so that the units do not matter."""
-    sizes = np.sqrt(np.abs(np.diagonal(covariances, axis1=1, axis2=2)))[:, :, None] + 1e-150
-    correlations = covariances / sizes / sizes.transpose(0, 2, 1)
-    values, vectors = np.linalg.eigh((correlations + correlations.transpose(0, 2, 1)) / 2)
-    return sizes * vectors * np.sqrt(np.maximum(values, 0.0))[:, None]
