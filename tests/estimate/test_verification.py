@@ -8,7 +8,11 @@ import pytest
 from scipy.special import erf
 
 import driftfit
+from driftfit.analyse.bands import sampled_band
+from driftfit.analyse.profiles import profile
+from driftfit.analyse.sampling import Ensemble
 from driftfit.estimate.verification import slope_errors
+from driftfit.problem.probes import Probes
 
 T = np.array([0, 20, 40, 60, 80, 100.0])
 STUDY = """
@@ -95,3 +99,41 @@ def test_an_estimate_at_the_edge_of_what_can_be_simulated_is_warned_of(write_stu
     result = driftfit.fit(write_study(STUDY, csv(time=T, y=1 - 0.02 * T), model))
     assert "v lies at the edge" in checks(result, "warning")
     assert "log(a) in the rate of 'y'" in checks(result, "warning")
+
+
+OSCILLATOR = "x' = u; u' = -v^2 * x; x = 1; u = 0; v = 6.283185307179586"
+SCALED = "observables: {y: {formula: a * x, sigma: 0.01}}\nparameters: {a: {bounds: [0.1, 10]}}\n"
+
+
+def test_a_prediction_many_cycles_ahead_is_right_or_warned_of(write_study, csv):
+    def predict(time):
+        study = SCALED + f"fit: {{starts: 2}}\npredictions: {{quantities: [x], times: [{time}]}}"
+        data = csv(time=[0, 1, 2], y=[1.01, 1, 0.99])
+        result = driftfit.fit(write_study(study, data, OSCILLATOR))
+        warned = result.notes["text"].str.contains("not numerically reliable").any()
+        return result.predictions["value"].item(), warned
+
+    assert predict(1500.125) == (pytest.approx(0.5**0.5, abs=1e-4), False)
+    value, warned = predict(12_000.125)
+    assert warned or value == pytest.approx(0.5**0.5, abs=1e-4)
+
+
+def test_profiles_chains_and_bands_are_as_accurate_as_their_fit(write_study, csv, optimum_of):
+    times = np.arange(0.125, 200, 7.3)
+    noise = np.random.default_rng(0).normal(0, 1e-4, len(times))
+    study = """
+        observables: {y: {formula: a * x, sigma: 1e-4}}
+        parameters: {a: {bounds: [0.1, 10]}}
+        fit: {starts: 2}
+    """
+    shape = np.cos(2 * np.pi * times)
+    path = write_study(study, csv(time=times, y=shape + noise), OSCILLATOR)
+    best, error = 1 + noise @ shape / (shape @ shape), 1e-4 / np.linalg.norm(shape)
+    optimum = optimum_of(path)
+    ends = (10 ** np.array(profile(optimum, 0).ends) - best) / error
+    assert ends == pytest.approx([-1.96, 1.96], abs=0.1)
+    chain = Ensemble(optimum, 0, 0, steps=240).stretch(0, None)
+    assert (10**chain).mean() == pytest.approx(best, abs=error)
+    probes = Probes.measured(optimum.objective.problem)
+    band, _ = sampled_band(optimum.objective, probes, best + error * np.array([[-1.0], [1.0]]))
+    assert band.mean(axis=0) == pytest.approx(best * shape, abs=error)

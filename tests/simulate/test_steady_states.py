@@ -69,3 +69,14 @@ def test_a_drifting_state_is_named(write_study, objective_of):
         SimulationFailure, match=r"condition 'rest', no steady .* 'x' keeps drifting"
     ):
         objective.evaluate(objective.problem.nominal)
+
+
+@pytest.mark.parametrize("rigour", [0, 1, 2])
+@pytest.mark.parametrize("k", [0.3, 0.5, 1.5, 3])
+def test_a_weakly_damped_epidemic_reaches_its_endemic_state(k, rigour, objective_for):
+    model = "S' = 1e-4 * (1 - S) - k * S * I; I' = k * S * I - 0.195 * I; S = 1; I = 1e-8"
+    objective = objective_for(f"{model}; k = {k}", "I", ["inf"], transform="log")
+    objective.simulator.rigour = rigour
+    found = objective.evaluate(objective.problem.nominal, derivatives=True).prediction
+    assert found.value == pytest.approx(1e-4 / 0.195 - 1e-4 / k, rel=1e-8)
+    assert found.d_value[0] == pytest.approx(1e-4 / k * np.log(10), rel=1e-4)

@@ -1,5 +1,7 @@
 """95 % bands of anything that a fit can simulate."""
 
+from contextlib import suppress
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -7,13 +9,15 @@ from driftfit.analyse.optimum import Optimum
 from driftfit.estimate.box import search_box
 from driftfit.estimate.fisher import Z95
 from driftfit.estimate.method import path_slopes
-from driftfit.estimate.objective import Objective
+from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.probes import Probes
 from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
 
 _DRAWN = Accuracy(1e-6, 1e-9, brief=True)
+# The draws need full accuracy if the first misses it by more than these shares together.
+_OF_SPREAD, _OF_VALUE = 0.02, 1e-5
 
 
 def linear_spread(
@@ -53,12 +57,20 @@ def sampled_band(
 
     `spread` is each row's standard deviation at given parameters.
     """
-    course, found = objective.simulator.course(probes), []
-    for values in draws:
-        try:
-            found.append(course.predict(values, _DRAWN, 0, objective.hooks).value)
-        except SimulationFailure:
-            continue
+    course = objective.simulator.course(probes)
+
+    def simulate(chosen: Floats, accuracy: Accuracy) -> list[Floats]:
+        rows = []
+        for values in chosen:
+            with suppress(SimulationFailure):
+                rows.append(course.predict(values, accuracy, 0, objective.hooks).value)
+        return rows
+
+    found, exact = simulate(draws, _DRAWN), simulate(draws[:1], TIGHT)
+    if found and exact:
+        allowed = _OF_SPREAD * np.std(found, axis=0) + _OF_VALUE * np.abs(exact[0])
+        if (np.abs(found[0] - exact[0]) > allowed).any():
+            found = simulate(draws, TIGHT)
     # Evenly spread normal deviates, in an order that has nothing to do with the draws'.
     shares = np.random.default_rng(0).permutation(len(found)) + 0.5
     found = [row + z * spread for row, z in zip(found, ndtri(shares / len(found)), strict=True)]

@@ -12,6 +12,8 @@ import numpy as np
 
 from driftfit.analyse.optimum import Optimum
 from driftfit.estimate.box import search_box
+from driftfit.estimate.objective import TIGHT
+from driftfit.estimate.verification import is_accurate_enough
 from driftfit.numerics.arrays import Floats
 from driftfit.simulate.accuracy import Accuracy
 
@@ -35,6 +37,8 @@ class Ensemble:
         self.thinning = math.ceil(steps / STRETCHES / _KEPT_A_STRETCH)
         self.kept = math.ceil(steps / STRETCHES / self.thinning)
         parameters = self.objective.problem.parameters
+        enough = is_accurate_enough(self.objective, optimum.values, _ACCURACY)
+        self._accuracy = _ACCURACY if enough else TIGHT
         self._on_value = np.array([bool(p.prior and p.prior.scale == "lin") for p in parameters])
 
     def stretch(self, number: int, walkers: Floats | None) -> Floats:
@@ -64,7 +68,7 @@ class Ensemble:
         if ((point < self.box.lower) | (point > self.box.upper)).any():
             return -math.inf
         slopes = self.objective.scales.slope(self.objective.linear(point))[self._on_value]
-        rise = self.objective.value(point, _ACCURACY) - self.optimum.outcome.objective
+        rise = self.objective.value(point, self._accuracy) - self.optimum.outcome.objective
         return float(np.log(slopes).sum()) - rise / self.optimum.applied_factor
 
     def _around_fit(self, random: np.random.Generator) -> Floats:

@@ -16,7 +16,7 @@ from driftfit.simulate.observer import Prediction
 from driftfit.simulate.simulator import NO_HOOKS, Hooks, Simulator, Site
 from driftfit.simulate.state import Change, State
 
-TIGHT = Accuracy()
+TIGHT = Accuracy(extensions=10)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from driftfit.estimate.method import Differentiable, Solution
 from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.probes import Probes
+from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.simulator import Simulator
 
@@ -78,8 +79,6 @@ def converge(simulator: Simulator, probes: Probes, simulate: Callable[[], Floats
 
     `simulate` gives their values. A failure at the present rigour propagates.
     """
-    kind = probes.rows.observable
-    logarithmic = np.array([o.transform != "lin" for o in probes.observables])[kind]
     values = simulate()
     while True:
         try:
@@ -87,14 +86,31 @@ def converge(simulator: Simulator, probes: Probes, simulate: Callable[[], Floats
                 again = simulate()
         except SimulationFailure:
             return False
-        peaks, sizes = np.zeros(len(probes.observables)), np.nan_to_num(np.abs(again), posinf=0.0)
-        np.maximum.at(peaks, kind, sizes)
-        allowed = _AGREEMENT * np.where(logarithmic, sizes, peaks[kind])
-        if np.isclose(values, again, rtol=0, atol=allowed, equal_nan=True).all():
+        if agree(probes, values, again):
             return True
         if simulator.rigour >= MOST_RIGOUR:
             return False
         simulator.rigour, values = simulator.rigour + 1, again
+
+
+def agree(probes: Probes, values: Floats, better: Floats) -> bool:
+    """Whether two simulations of the probes differ by next to nothing of each quantity's size."""
+    kind = probes.rows.observable
+    logarithmic = np.array([o.transform != "lin" for o in probes.observables])[kind]
+    peaks, sizes = np.zeros(len(probes.observables)), np.nan_to_num(np.abs(better), posinf=0.0)
+    np.maximum.at(peaks, kind, sizes)
+    allowed = _AGREEMENT * np.where(logarithmic, sizes, peaks[kind])
+    return bool(np.isclose(values, better, rtol=0, atol=allowed, equal_nan=True).all())
+
+
+def is_accurate_enough(objective: Objective, values: Floats, accuracy: Accuracy) -> bool:
+    """Whether the measurements at the linear `values` come out about as at full accuracy."""
+    try:
+        rough, full = (objective.evaluate(values, one) for one in (accuracy, TIGHT))
+    except SimulationFailure:
+        return False
+    shifts = _shifts(objective, rough.prediction.value, full.prediction.value, full.residuals.sigma)
+    return bool(np.linalg.norm(shifts) <= NOTICEABLE_SHIFT)
 
 
 def converge_at(objective: Objective, values: Floats) -> bool:

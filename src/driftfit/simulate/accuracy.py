@@ -20,7 +20,8 @@ class _Native(ctypes.Structure):
     _fields_ = (
         *((name, ctypes.c_double) for name in ("rtol", "atol", "depth", "longest_step")),
         ("sensitivity_slack", ctypes.c_double),
-        *((name, ctypes.c_long) for name in ("max_steps", "follow", "brief", "least_steps")),
+        *((name, ctypes.c_long) for name in ("max_steps", "extensions", "follow", "brief")),
+        ("least_steps", ctypes.c_long),
     )
 
 
@@ -33,6 +34,8 @@ class Accuracy:
     """The sensitivities' tolerances, as a multiple of the states'."""
     max_steps: int = 100_000
     """Between two output times. It also bounds the events and switches between them."""
+    extensions: int = 0
+    """How often `max_steps` is granted anew, if that is on course to reach the next output."""
     retries: int = 2
     """How often a failed integration is tried again, each time with looser tolerances."""
     follow: bool = False
@@ -57,6 +60,8 @@ class Accuracy:
             rtol=max(self.rtol / _RTOL_FACTOR**levels, min(self.rtol, _LEAST_RTOL)),
             depth=self.depth / _ATOL_FACTOR**levels,
             max_steps=self.max_steps * 3**levels,
+            # A second retry would be back at the tolerances of the level below.
+            retries=min(self.retries, 1),
             least_steps=_FIRST_STEPS * _STEP_FACTOR ** (levels - 1),
         )
 

@@ -7,7 +7,7 @@ import numpy as np
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.definition import Problem
 from driftfit.simulate.accuracy import Accuracy
-from driftfit.simulate.failure import SolverFailure
+from driftfit.simulate.failure import LostState, SolverFailure
 from driftfit.simulate.integrator import Integrator, Restarts
 from driftfit.simulate.state import Layout, Passage, State
 from driftfit.simulate.switches import SwitchedModel
@@ -44,7 +44,9 @@ class Flow:
                 if restarts:
                     return self.integrator.integrate_segments(state, times, accuracy, restarts)
                 return self.integrator.integrate(state, times, accuracy, frozen)
-            except SolverFailure:
+            except SolverFailure as failure:
+                if state.was_too_coarse(self.layout.states) and accuracy.leap < accuracy.depth:
+                    raise LostState(str(failure)) from None
                 if not accuracy.retries:
                     raise
                 accuracy = accuracy.looser()

@@ -30,6 +30,8 @@ _SPANS = 1e3 ** np.arange(1, 6)
 _DECAYED = 20.0
 # So many absolute tolerances are near enough to a degenerate root.
 _NEARLY = 1e4
+# BDF keeps a weakly damped mode ringing. A state within this share of an attracting root is there.
+_RINGING = 1e-6
 
 
 class SteadyStates:
@@ -116,6 +118,10 @@ class SteadyStates:
             creeps = 1 / _DECAYED < decay * span <= _DECAYED
             near = (ranges <= _NEARLY * accuracy.atol * state.sizes(len(x))).all()
             degenerate, was_creeping = creeps and was_creeping and near, creeps
+            if here and decay * span > _DECAYED and (drift > 1).any():
+                reach = _RINGING * np.abs(x) + least
+                if self._autonomous and self._is_near_root(start, x, here, reach):
+                    drift, tolerance = 0 * drift, np.maximum(tolerance, reach)
             if not (degenerate or (drift <= 1).all()):
                 restless = (
                     f"'{self.model.states[int(drift.argmax())]}' keeps drifting or oscillating"
@@ -147,6 +153,13 @@ class SteadyStates:
         times = start.z[-1] + np.array([span])
         careful = replace(accuracy, follow=False)
         return self.flow(start, times, careful, frozen=self.manifold.frozen).dx[0]
+
+    def _is_near_root(self, start: State, x: Floats, here: Linearisation, reach: Floats) -> bool:
+        try:
+            step = np.linalg.solve(here.matrix, self.manifold.newton_side(start, x, here.rates))
+        except np.linalg.LinAlgError:
+            return False
+        return bool((np.abs(step) <= reach).all())
 
     def _at_root(
         self, start: State, x: Floats, here: Linearisation, tolerance: Floats

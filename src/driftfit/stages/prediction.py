@@ -1,7 +1,6 @@
 """The stage that predicts, from each of a study's fits."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,8 @@ from driftfit.analyse.stepping import TOO_LONG
 from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.estimate.shooting.covariance import NodalSolution
 from driftfit.estimate.steady.verdicts import require_formulas_to_hold
-from driftfit.estimate.verification import UNCONVERGED, converge
+from driftfit.estimate.verification import UNCONVERGED, agree, converge
+from driftfit.numerics.arrays import Floats
 from driftfit.problem.forecast import Forecast, forecast_of
 from driftfit.problem.probes import Probes
 from driftfit.simulate.failure import SimulationFailure
@@ -78,9 +78,11 @@ def _among(forecast: Forecast, chosen: np.ndarray) -> Forecast:
     )
 
 
-def _converge(optimum: Optimum, objective: Objective, forecast: Forecast) -> bool:
-    """Tighten the simulation of one experiment's forecast until it holds, if it does."""
-    rows = forecast.probes.rows
+def _checked_spread(
+    optimum: Optimum, objective: Objective, forecast: Forecast
+) -> tuple[Floats, Floats, bool]:
+    """One experiment's values and errors, and whether a stricter simulation bears them out."""
+    rows, elsewhere = forecast.probes.rows, None if objective is optimum.objective else objective
     start = forecast.problem.experiments[rows.experiment[0]].start
     # Times on the way there tell how large each quantity is.
     way = np.linspace(start, rows.time[np.isfinite(rows.time)].max(initial=start), 7)
@@ -88,10 +90,20 @@ def _converge(optimum: Optimum, objective: Objective, forecast: Forecast) -> boo
     quantities = list(forecast.quantities.values())
     probes = Probes.each(quantities, np.full(len(times), rows.experiment[0]), times)
     probes = Probes(forecast.probes.observables, probes.rows)
-    if objective is optimum.objective:
-        return converge(objective.simulator, probes, lambda: optimum.solution.trace(probes))
-    predict = partial(objective.simulator.course(probes).predict, optimum.values, TIGHT)
-    return converge(objective.simulator, probes, lambda: predict(0, objective.hooks).value)
+
+    def simulate() -> Floats:
+        if elsewhere is None:
+            return optimum.solution.trace(probes)
+        course = objective.simulator.course(probes)
+        return course.predict(optimum.values, TIGHT, 0, objective.hooks).value
+
+    converged = converge(objective.simulator, probes, simulate)
+    values, errors = linear_spread(optimum, forecast.probes, elsewhere)
+    # With derivatives and with fewer outputs, the integrator takes other steps.
+    checked = simulate()
+    published = checked.copy()
+    published[np.searchsorted(times, rows.time) * len(quantities) + rows.observable] = values
+    return values, errors, converged and agree(probes, published, checked)
 
 
 def _bands(
@@ -102,11 +114,11 @@ def _bands(
     objective = optimum.objective.of(forecast.problem) if new else optimum.objective
     if objective.analytic:
         require_formulas_to_hold(objective, optimum.values, probes)
-    if not _converge(optimum, objective, forecast):
+    values, errors, reliable = _checked_spread(optimum, objective, forecast)
+    if not reliable:
         label = forecast.problem.experiments[probes.rows.experiment[0]].label
         text = f"For the predictions in '{label}', {UNCONVERGED}"
         notes.append(Note("predictions", "warning", text))
-    values, errors = linear_spread(optimum, probes, objective if new else None)
     species = np.array([q in forecast.problem.model.species for q in forecast.quantities.values()])
     band, kind = linear_band(values, errors, species[probes.rows.observable]), "fisher"
     if part == "fit" and study.uncertainty.sampling:

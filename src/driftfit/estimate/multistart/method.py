@@ -34,6 +34,9 @@ _DRAWS = 10
 LOOSE = Accuracy(1e-5, 1e-8, 100.0, max_steps=5_000, retries=0, follow=True, relax=True)
 _FINE = Accuracy(1e-7, 1e-10, 100.0, max_steps=20_000, retries=1, follow=True)
 _POLISHING = Stopping(1e-12, iterations=300, noise=1e-6)
+_PROFILING = Stopping(2e-4, iterations=200)
+# An error this large in the objective moves the end of a 95 % interval by 0.3 % of its reach.
+_PROFILE_ERROR = 0.01
 
 
 class Multistart:
@@ -126,15 +129,20 @@ class Multistart:
         return exact if exact.objective <= outcome.objective + 1e-9 else outcome
 
     def _held(self, outcome: Outcome, hold: int) -> Outcome:
-        """Each outcome of a profile is near the last, so the search's accuracy will do."""
+        """The optimum of the other parameters, at the search's accuracy where that will do."""
         if hold not in self._holding:
             self._holding[hold] = Reduced(self.objective, searched=hold)
         reduced, whole = self._holding[hold], np.array(outcome.point)
         point = whole[reduced.outer]
         box = holding(reduced.box, point, int(np.searchsorted(reduced.outer, hold)))
-        found = minimise(reduced.function(_FINE), point, box, Stopping(2e-4, iterations=200))
+        found = minimise(reduced.function(_FINE), point, box, _PROFILING)
+        accuracy, full = _FINE, reduced.value(found.point, TIGHT)
+        if math.isfinite(full) and not abs(full - found.value) <= _PROFILE_ERROR:
+            again = minimise(reduced.function(TIGHT), found.point, box, _PROFILING)
+            if again.status != Status.FAILED:
+                accuracy, found = TIGHT, again
         if found.status != Status.FAILED:
-            whole = reduced.completed(found.point, _FINE)
+            whole = reduced.completed(found.point, accuracy)
         return Outcome(
             outcome.start, found.status, found.value, whole.tolist(), found.iterations, 0.0
         )

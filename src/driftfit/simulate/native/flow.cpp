@@ -23,7 +23,9 @@ class Integration {
     explicit Integration(Passage& passage)
         : passage_(passage), system_(passage.system), switches_(passage.events.switches),
           tolerances_(passage.tolerances), accuracy_(tolerances_.accuracy), x_(system_.n),
-          s_(system_.s.size()), dipped_(system_.n), steps_left_(accuracy_.max_steps) {}
+          s_(system_.s.size()), dipped_(system_.n) {
+        renew_budget(system_.clock);
+    }
 
     void run() {
         while (true) {
@@ -40,14 +42,26 @@ class Integration {
             long const before = passage_.recorded;
             passage_.arrive(crossing->which);
             if (passage_.recorded > before)
-                renew_budget();
+                renew_budget(system_.clock);
         }
     }
 
   private:
     enum Ending { arrived, gave_up, departed, passed_a_pulse };
 
-    void renew_budget() { instants_ = 0, steps_left_ = accuracy_.max_steps; }
+    void renew_budget(double time) {
+        instants_ = 0, steps_left_ = accuracy_.max_steps;
+        extensions_left_ = accuracy_.extensions, granted_at_ = time;
+    }
+
+    // A long oscillation needs more steps, and looser tolerances would only spoil it.
+    bool extend_budget(double time) {
+        double const way = std::min(passage_.next_output(), passage_.end) - time;
+        if (!(way < extensions_left_ * (time - granted_at_)))
+            return false;
+        --extensions_left_, steps_left_ = accuracy_.max_steps, granted_at_ = time;
+        return true;
+    }
 
     // Moves the system to the next instant. Returns nothing if a resting switch turns out to leave
     // its threshold. As the equations are analytic, it has then left at the start, and the system
@@ -68,7 +82,7 @@ class Integration {
         Tolerances::Sizes const seen = tolerances_.seen();
         long const recorded = passage_.recorded;
         Ending ending = stop.at > 0 ? gave_up : arrived;
-        pulse_ = std::exchange(hidden_pulse_, 0);
+        pulse_ = std::exchange(next_pulse_, 0);
         for (int method = !accuracy_.brief; ending == gave_up || ending == passed_a_pulse;
              method += ending == gave_up) {
             long const budget
@@ -90,7 +104,7 @@ class Integration {
         bool const seeks_pulses = accuracy_.least_steps && system_.model.n_curved;
         double const span = stop.at;
         for (bool ends = false; !ends;) {
-            if (steps_left_-- <= 0)
+            if (steps_left_-- <= 0 && !extend_budget(system_.clock + stepper.now))
                 throw Failure{out_of_steps};
             double until = stops_at_outputs ? std::min(span, output_after(stepper.now)) : span;
             if (stepper.now < pulse_ * (1 - 1e-12))
@@ -119,7 +133,7 @@ class Integration {
                 stepper.expand(polynomial_);
                 // The stretch ends before this step, and the next one ends a step on the pulse.
                 if (double const top = pulses.find(polynomial_, ends ? stop.at : stepper.now)) {
-                    hidden_pulse_ = top - stepper.before;
+                    next_pulse_ = top - stepper.before;
                     stop = {stepper.before}, time = system_.clock + stop.at, ends = true;
                 }
             }
@@ -191,7 +205,7 @@ class Integration {
             stepper.states(at, x_.data());
             stepper.sensitivities(at, s_.data());
             passage_.record(x_.data(), s_.data());
-            renew_budget();
+            renew_budget(system_.clock + at);
         }
     }
 
@@ -248,10 +262,11 @@ class Integration {
     Vector x_, s_, table_, rates_, growth_;
     std::vector<char> dipped_; // whether numerical error has taken each state below zero
     Polynomial polynomial_;
-    double pulse_ = 0;        // where a first try at this stretch has met the middle of one
-    double hidden_pulse_ = 0; // the same for the next stretch
-    long fresh_clocks_ = 0;   // since the last crossing
-    long steps_left_, instants_ = 0; // since the last output
+    double pulse_ = 0;      // the time into this stretch at which a step must end, on a pulse
+    double next_pulse_ = 0; // the same for the next stretch
+    long fresh_clocks_ = 0; // since the last crossing
+    long steps_left_, extensions_left_, instants_; // since the last output
+    double granted_at_;                            // the time at which the steps were last granted
 };
 
 } // namespace

@@ -5,7 +5,7 @@
 // The fields are those of Accuracy in accuracy.py.
 struct Accuracy {
     double rtol, atol, depth, longest_step, sensitivity_slack;
-    long max_steps, follow, brief, least_steps;
+    long max_steps, extensions, follow, brief, least_steps;
 };
 
 enum Status {
