@@ -419,3 +419,44 @@ def test_a_steady_start_has_the_measured_level_of_a_variational_input(write_stud
     data = csv(condition="a", time=T, y=4 + T / 5 - 0.4 * (1 - exp(-T / 2)), v=2 + T / 10)
     found = optimum_of(write_study(study, data, "x' = u - k * x; x = 0; u = 0; k = 1"))
     assert found.values == pytest.approx([0.5], rel=0.005)
+
+
+def test_errors_in_the_derivatives_do_not_pass_for_information(write_study, csv, optimum_of):
+    """After the pulse, only a * exp(k * c) shows."""
+    t = np.array([10.0, 14, 20, 26, 30])
+    study = "observables: {y: {formula: x, sigma: 0.03}}\nfit: {starts: 2}\n"
+    study += "parameters: {a: {bounds: [1, 4]}, c: {bounds: [6.5, 9]}, k: {bounds: [0.02, 0.1]}}"
+    model = "x' = a / (0.003 * sqrt(pi)) * exp(-((time - c) / 0.003)^2) - k * x; x = 0\n"
+    y = 2 * exp(-0.05 * (t - 7.3))
+    path = write_study(study, csv(time=t, y=y), model + "a = 2; c = 7.3; k = 0.05")
+    slopes = np.column_stack([y, t * y]) / 0.03
+    error = np.sqrt(np.linalg.inv(slopes.T @ slopes)[1, 1])
+    found = optimum_of(path).errors.std_error
+    assert found == pytest.approx([np.nan, np.nan, error], rel=1e-3, nan_ok=True)
+
+
+def relaxing(rate, count):
+    """An Ornstein-Uhlenbeck path around 5 with a standard deviation of 0.3, at whole times."""
+    kept = exp(-rate)
+    steps = np.random.default_rng(0).normal(0, 0.3 * np.sqrt(1 - kept**2), count - 1)
+    return 5 + np.append(0.0, lfilter([1], [1, -kept], steps))
+
+
+RELAXING = "observables: {y: {formula: x, sigma: 0.02}}\nparameters: {m: {bounds: [1, 10]}}\n"
+
+
+@pytest.mark.parametrize(("intervals", "warned"), [("auto", False), (10, True)])
+def test_noise_between_the_nodes_is_warned_of(intervals, warned, write_study, csv):
+    study = RELAXING + f"sde: {{noise: x, intervals: {intervals}, ode_fit: false}}"
+    data = csv(time=np.arange(41), y=relaxing(0.3, 41))
+    result = driftfit.fit(write_study(study, data, "x' = 0.3 * (m - x); x = 5; m = 5"))
+    assert result.notes["text"].str.contains("between the nodes").any() == warned
+
+
+def test_future_paths_under_given_weights_allow_for_relaxation(write_study, csv):
+    study = RELAXING + "sde: {noise: x, weight: 3, ode_fit: false}\n"
+    study += "predictions: {times: [205], quantities: [x], paths: 600}"
+    y = relaxing(1.5, 200)
+    path = write_study(study, csv(time=np.arange(200), y=y), "x' = 1.5 * (m - x); x = 5; m = 5")
+    band = driftfit.fit(path).predictions.iloc[0]
+    assert band["upper"] - band["lower"] == pytest.approx(2 * 1.96 * y.std(), rel=0.15)

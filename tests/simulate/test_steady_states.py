@@ -80,3 +80,15 @@ def test_a_weakly_damped_epidemic_reaches_its_endemic_state(k, rigour, objective
     found = objective.evaluate(objective.problem.nominal, derivatives=True).prediction
     assert found.value == pytest.approx(1e-4 / 0.195 - 1e-4 / k, rel=1e-8)
     assert found.d_value[0] == pytest.approx(1e-4 / k * np.log(10), rel=1e-4)
+
+
+def test_a_strict_simulation_refuses_a_balance_that_is_lost_in_rounding(objective_for):
+    def strictly(fast):
+        model = f"A' = k - {fast} * (A - B); B' = {fast} * (A - B) - 1e-9 * B; A = 0; B = 0; k = 1"
+        objective = objective_for(model, "B / 1e9", ["inf"])
+        with objective.simulator.stricter():
+            return objective.evaluate(objective.problem.nominal).prediction.value
+
+    assert strictly(10) == pytest.approx(1, rel=1e-5)
+    with pytest.raises(SimulationFailure, match="lost in rounding"):
+        strictly(1e6)

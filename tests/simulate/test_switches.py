@@ -20,7 +20,24 @@ def eliminated(t, k, q):
     return maximum(1 + q * (1 - exp(-t)) - k * t, 0)
 
 
+def stored(t, k, q):
+    """x' = k sin(t) - q with x held at 0 until the rate turns positive, in its first rise."""
+    since = np.arcsin(q / k)
+    return where(t > since, k * (np.cos(since) - np.cos(t)) - q * (t - since), 0)
+
+
 CASES = {
+    "a share of what starts at zero": (
+        "u' = k; v' = q; x' = piecewise(u / (u + v), u + v > 0, 0); u = 0; v = 0; x = 0\n"
+        "k = 1; q = 3",
+        T,
+        lambda t, k, q: k / (k + q) * t,
+    ),
+    "a branch with no value at the start": (
+        "x' = piecewise(k * exp(-k / time) / time^2, time > 0, 0); x = 0; k = 2",
+        T[1:],
+        lambda t, k, q: exp(-k / t),
+    ),
     "on just after the start": (
         "x' = piecewise(k, time > 0, 0); x = 0; k = 2",
         T,
@@ -252,4 +269,19 @@ def test_endless_switching_is_named(objective_for):
         "x' = piecewise(k, sin(1 / (1 - time)) > 0, 0); x = 0; k = 1", "x", [2]
     )
     with pytest.raises(SimulationFailure, match=r"without end at time 0\.99.* sin\(1/"):
+        objective.evaluate(objective.problem.nominal)
+
+
+@pytest.mark.parametrize("clock", ["time", "c"])
+def test_a_held_state_leaves_its_limit_when_its_rate_turns(clock, objective_for):
+    model = f"x' = k * sin({clock}) - q; c' = 1 + 1e-30 * c; x = 0; c = 0; k = 1; q = 0.4"
+    objective = objective_for(model + "\nat x < 0: x = 0", "x", [0.5, 1.5, 2.5])
+    for k, share in np.random.default_rng(0).uniform([0.1, 0.05], [5, 0.6], (20, 2)):
+        found = objective.evaluate(np.array([k, k * share])).prediction.value
+        assert found == pytest.approx(stored(np.array([0.5, 1.5, 2.5]), k, k * share), abs=1e-6)
+
+
+def test_a_guard_does_not_hide_a_rate_with_no_integral(objective_for):
+    objective = objective_for("x' = piecewise(k / time, time > 0, 0); x = 0; k = 1", "x", [1])
+    with pytest.raises(SimulationFailure, match="not finite at time 0"):
         objective.evaluate(objective.problem.nominal)

@@ -14,8 +14,9 @@ from driftfit.analyse.stepping import Stepping
 from driftfit.estimate.objective import TIGHT
 from driftfit.estimate.sde.marginal import Marginal
 from driftfit.estimate.sde.placement import noisy_states
+from driftfit.estimate.sde.propagation import Propagation
 from driftfit.estimate.shooting.covariance import NodalSolution
-from driftfit.numerics.arrays import Floats
+from driftfit.numerics.arrays import Floats, Indices
 from driftfit.numerics.covariance import covariance_root
 from driftfit.problem.probes import Probes
 from driftfit.simulate.accuracy import Accuracy
@@ -27,6 +28,8 @@ from driftfit.study.methods import Sde
 
 # Twice the gain in log-likelihood beyond which the noise is real: chi2's 99.9 % quantile.
 _SIGNIFICANT = 10.8
+# In sigmas. So much noise that is left out widens the residuals by 4 %.
+_HARMLESS_NOISE = 0.3
 
 
 def diffusion_from_jumps(optimum: Optimum, settings: Sde) -> dict[str, tuple[float, float]]:
@@ -124,13 +127,50 @@ def _noise_of(
         )
     unsure = solution.gaps.spread @ np.linalg.inv(solution.factor.pivots)
     squares = (solution.path.gaps**2 + np.sum(unsure**2, axis=2))[~grid.first]
-    total = squares[:, noisy_states(problem, settings)].sum(axis=0)
+    noisy = noisy_states(problem, settings)
     span = sum(np.ptp(problem.span(index)) for index in grid.times)
     rate = max(len(squares), 1) / span if settings.detect else None
-    sizes = list(map(sp.Float, np.sqrt(total / span / (rate or 1.0))))
+    variances = squares[:, noisy] if rate else squares[:, noisy] / _unit_variances(solution, noisy)
+    sizes = list(map(sp.Float, np.sqrt(variances.sum(axis=0) / max(len(squares), 1))))
     scheme = "euler" if rate and simulation.scheme == "milstein" else simulation.scheme
     changes = {"jump_rate": rate, "scheme": scheme}
     return dict(zip(states, sizes, strict=True)), simulation.model_copy(update=changes)
+
+
+def _unit_variances(solution: NodalSolution, noisy: Indices) -> Floats:
+    """(inner nodes, noisy): the variance of each jump if its state's diffusion were 1."""
+    segments, path = solution.segments, solution.path
+    model, grid = segments.objective.problem.model, segments.grid
+    propagation = Propagation(model, grid, noisy, segments.scale(path))
+    try:
+        probed = (
+            segments.trace(path, propagation.probes).value
+            if len(propagation.probes)
+            else np.empty(0)
+        )
+        parts = propagation.covariances(probed, np.ones(len(noisy)))
+    except SimulationFailure:
+        return grid.lengths[~grid.first, None]
+    return parts[np.arange(len(noisy)), :, noisy, noisy].T[~grid.first]
+
+
+def about_coarse_nodes(optimum: Optimum, settings: Sde) -> list[str]:
+    """A warning if measurements would see noise that the refit, with its jumps at nodes, lacks."""
+    solution, problem = _nodal(optimum), optimum.objective.problem
+    segments, noisy = solution.segments, noisy_states(problem, settings)
+    nodes, times = segments.node_of_row[segments.measured], problem.measurements.time
+    elapsed = np.where(np.isfinite(times), times - segments.grid.time[nodes], 0.0)
+    effects = (
+        solution.found.residuals.a[:, len(optimum.point) + noisy] * optimum.values[-len(noisy) :]
+    )
+    missed = np.sqrt(elapsed * np.sum(effects**2, axis=1))
+    if np.sqrt(np.mean(missed**2)) < _HARMLESS_NOISE:
+        return []
+    return [
+        "Measurements lie between the nodes, where the noise moves them by up to "
+        f"{missed.max():.2g} sigma. The refit leaves that out, so the diffusion is off and the "
+        "standard errors are too small. Use `intervals: auto`."
+    ]
 
 
 class _Onset:

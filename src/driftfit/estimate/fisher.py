@@ -17,6 +17,8 @@ from driftfit.numerics.arrays import Flags, Floats
 Z95 = 1.959963984540054
 # Sensitivities are good to about 1e-7, and so are the singular values of R.
 _NULL = 1e-6
+# Those that have passed through a narrow pulse may be no better than this.
+_DOUBTFUL = 1e-3
 _PART_IN_NULL_SPACE = 1e-3
 
 
@@ -37,6 +39,13 @@ class Information:
         parts = objective.likelihood.squares(found.residuals, expected=True)
         priors = np.diag(np.sqrt(found.priors[2]))
         return cls.of(np.vstack([*(part[:, :-1] for part in parts), priors]))
+
+    @property
+    def may_hide_a_null(self) -> bool:
+        """Whether a singular value is so small that it may be the sensitivities' error alone."""
+        seen = self.sizes > 0
+        values = np.linalg.svd(self.root[:, seen] / self.sizes[seen], compute_uv=False)
+        return bool(((values > _NULL) & (values < _DOUBTFUL)).any())
 
 
 @dataclass(frozen=True)

@@ -60,10 +60,14 @@ def about_refit(outcomes: Sequence[Outcome], drops_priors: bool) -> list[str]:
 def about_noise_at_events(problem: Problem) -> list[str]:
     """The marginal likelihood carries the noise through the rates alone."""
     model = problem.model
+    triggers = [event.trigger for event in model.events]
+    values = [value for event in model.events for value in event.assignments.values()]
+    read = (part.free_symbols for part in (*model.rates.values(), *triggers, *values))
+    acting = set(model.moving_states).union(*read)
     names = [
         f"'{event.name}'"
         for event in model.events
-        if event.trigger.has(*model.moving_states)
+        if (event.trigger.has(*model.moving_states) and event.assignments.keys() & acting)
         or any(
             (value - state).has(*model.moving_states) for state, value in event.assignments.items()
         )
@@ -122,6 +126,12 @@ def about_verification(problem: Problem, found: Verification, rigour: int) -> li
         text = (
             f"The estimate of {', '.join(found.edges)} lies at the edge of what can be simulated, "
             f"so the optimum may lie beyond. There, {next(iter(found.edges.values()))}."
+        )
+        notes.append(Note("checks", "warning", text))
+    if found.jumps:
+        text = (
+            f"The objective jumps right beside the estimate of {', '.join(found.jumps)}, as where "
+            "an event passes a measurement. Standard errors do not allow for that. Use `profiles`."
         )
         notes.append(Note("checks", "warning", text))
     return notes

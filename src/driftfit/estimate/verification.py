@@ -5,13 +5,14 @@ derivative that the fit used is compared with a difference quotient.
 """
 
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
 from driftfit.estimate.method import Differentiable, Solution
-from driftfit.estimate.objective import TIGHT, Objective
+from driftfit.estimate.objective import TIGHT, Evaluation, Objective
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.probes import Probes
 from driftfit.simulate.accuracy import Accuracy
@@ -24,6 +25,8 @@ NOTICEABLE_SHIFT = 0.1
 LARGEST_SLOPE_ERROR = 0.01
 # A difference quotient's step moves no row by more than this share of its size.
 _STEP = 1e-4
+# A row that such a step moves by more than this share has jumped.
+_JUMP = 30 * _STEP
 # Longer steps get closer where the rows are noisy, and shorter ones where they are strongly curved.
 _FURTHER_STEPS = (1, -1, 30, -30, 0.03, -0.03)
 # The share of a row's size within which a change may be the integrator's own error.
@@ -43,6 +46,8 @@ class Verification:
     """For each variable, the relative difference between its derivatives and their quotients."""
     edges: dict[str, str]
     """For each variable that cannot be simulated a little further on, the reason."""
+    jumps: list[str]
+    """The parameters of which a tiny change makes a measurement jump."""
     failure: str = ""
     """Why the stricter simulation has failed, if it has."""
 
@@ -62,6 +67,7 @@ class Verification:
 def verify(objective: Objective, solution: Solution) -> Verification:
     function, found = solution.differentiable(), solution.found
     errors, edges = slope_errors(function, function.labels), _edges(function, objective)
+    jumps = _jumps(function, objective, found) if objective.problem.may_jump else []
     try:
         with objective.simulator.stricter():
             again = solution.trace(Probes.measured(objective.problem))
@@ -69,9 +75,9 @@ def verify(objective: Objective, solution: Solution) -> Verification:
             if doubtful := [name for name in errors if errors[name] > LARGEST_SLOPE_ERROR]:
                 errors |= slope_errors(function, doubtful, _FURTHER_STEPS)
     except SimulationFailure as failure:
-        return Verification(np.zeros(0), errors, edges, str(failure))
+        return Verification(np.zeros(0), errors, edges, jumps, str(failure))
     shifts = _shifts(objective, found.prediction.value, again, found.residuals.sigma)
-    return Verification(shifts, errors, edges)
+    return Verification(shifts, errors, edges, jumps)
 
 
 def converge(simulator: Simulator, probes: Probes, simulate: Callable[[], Floats]) -> bool:
@@ -140,6 +146,19 @@ def _edges(function: Differentiable, objective: Objective) -> dict[str, str]:
         except SimulationFailure as failure:
             found[function.labels[index]] = str(failure)
     return found
+
+
+def _jumps(function: Differentiable, objective: Objective, found: Evaluation) -> list[str]:
+    count, rows = len(objective.problem.parameters), len(objective.problem.measurements)
+    here, names = function.values(np.zeros(len(function.labels))), {}
+    least = np.maximum(NOTICEABLE_SHIFT * found.residuals.sigma / objective.likelihood.sizes, _JUMP)
+    for index, side in product(range(count), (-1, 1)):
+        change = np.zeros(len(function.labels))
+        change[index] = np.clip(side * _step(function, index), *function.room[:, index])
+        with suppress(SimulationFailure):
+            if (np.abs(function.values(change) - here)[:rows] > least).any():
+                names[function.labels[index]] = True
+    return list(names)
 
 
 def _step(function: Differentiable, index: int) -> float:

@@ -177,6 +177,13 @@ class Problem:
         single = {s: own.pop() for s, own in values.items() if len(own) == 1}
         return {s: value for s, value in single.items() if value.is_number and value.is_finite}
 
+    @cached_property
+    def may_jump(self) -> bool:
+        """Whether a measurement may jump with a parameter, as where an event passes it."""
+        steps = sp.Piecewise, sp.floor, sp.ceiling, sp.sign
+        formulas = (*(o.formula for o in self.observables), *self.model.volumes.values())
+        return bool(self.model.events) or any(formula.has(*steps) for formula in formulas)
+
     @property
     def nominal(self) -> Floats:
         return np.array([p.nominal for p in self.parameters], dtype=float)

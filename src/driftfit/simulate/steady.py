@@ -32,6 +32,8 @@ _DECAYED = 20.0
 _NEARLY = 1e4
 # BDF keeps a weakly damped mode ringing. A state within this share of an attracting root is there.
 _RINGING = 1e-6
+# A strict simulation fails if a state still moves by this share, and rounding may do as much.
+_ROUNDED = 1e-2
 
 
 class SteadyStates:
@@ -115,6 +117,8 @@ class SteadyStates:
             drift = ranges / tolerance
             here = self.manifold.linearise(state) if self._smooth else None
             decay = -self.manifold.growth(here.matrix) if here else 0.0
+            if here and accuracy.least_steps and self._autonomous and not self.model.events:
+                self._require_resolved(state, here, span)
             creeps = 1 / _DECAYED < decay * span <= _DECAYED
             near = (ranges <= _NEARLY * accuracy.atol * state.sizes(len(x))).all()
             degenerate, was_creeping = creeps and was_creeping and near, creeps
@@ -153,6 +157,18 @@ class SteadyStates:
         times = start.z[-1] + np.array([span])
         careful = replace(accuracy, follow=False)
         return self.flow(start, times, careful, frozen=self.manifold.frozen).dx[0]
+
+    def _require_resolved(self, state: State, here: Linearisation, span: float) -> None:
+        """No tolerance shows what rounding in a fast exchange does to a slow balance."""
+        n = self.manifold.states
+        terms = np.abs(here.matrix) @ np.abs(state.z[:n])
+        terms[self.manifold.replaced] = 0.0
+        moved, rounding = state.unrest(n)[0], np.finfo(float).eps * terms * span
+        if (lost := np.minimum(moved, rounding) > _ROUNDED * state.sizes(n)).any():
+            raise SimulationFailure(
+                f"the steady state of '{self.model.states[int(lost.argmax())]}' is lost in "
+                "rounding, since the rates lie too many decades apart"
+            )
 
     def _is_near_root(self, start: State, x: Floats, here: Linearisation, reach: Floats) -> bool:
         try:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from driftfit.analyse.bands import input_courses, linear_band, linear_spread
-from driftfit.analyse.diffusion import about_adequacy, diffusion_from_jumps
+from driftfit.analyse.diffusion import about_adequacy, about_coarse_nodes, diffusion_from_jumps
 from driftfit.analyse.identifiability import about_unseen
 from driftfit.analyse.optimum import Optimum
 from driftfit.estimate import verdicts
@@ -153,7 +153,8 @@ def _describe_refit(
     texts = verdicts.about_parameters(problem, optimum.errors, among=moving)
     had_priors = weighted and any(parameter.prior for parameter in study.parameters.values())
     texts = verdicts.about_refit(outcomes, had_priors) + texts
-    texts += [] if weighted else verdicts.about_noise_at_events(problem)
+    if not weighted:
+        texts += verdicts.about_noise_at_events(problem) + about_coarse_nodes(optimum, study.sde)
     result.warn("sde", [f"SDE refit: {text[0].lower()}{text[1:]}" for text in texts])
     if study.sde.detect:
         rows = [

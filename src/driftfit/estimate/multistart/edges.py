@@ -21,7 +21,7 @@ _NUDGES = (1e-8, 1e-7, 1e-6, 1e-5)
 
 def off_the_edge(reduced: Reduced, point: Floats, value: float) -> Floats:
     """The point, or one next to it at which simulations of any accuracy give about its `value`."""
-    if not reduced.objective.problem.model.events:
+    if not reduced.objective.problem.may_jump:
         return point
 
     def agrees(trial: Floats) -> bool:

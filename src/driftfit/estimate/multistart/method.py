@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -23,7 +24,9 @@ from driftfit.estimate.steady.methods import lifted_descent
 from driftfit.estimate.variational.flow import BoundaryFailure
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.simplex import nelder_mead
+from driftfit.numerics.steps import Box
 from driftfit.numerics.trust_region import Minimum, Status, Stopping, minimise
+from driftfit.numerics.walls import along_walls
 from driftfit.problem.probes import Probes
 from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
@@ -34,7 +37,7 @@ _DRAWS = 10
 LOOSE = Accuracy(1e-5, 1e-8, 100.0, max_steps=5_000, retries=0, follow=True, relax=True)
 _FINE = Accuracy(1e-7, 1e-10, 100.0, max_steps=20_000, retries=1, follow=True)
 _POLISHING = Stopping(1e-12, iterations=300, noise=1e-6)
-_PROFILING = Stopping(2e-4, iterations=200)
+_LAST, _PROFILING = Stopping(1e-4, iterations=300), Stopping(2e-4, iterations=200)
 # An error this large in the objective moves the end of a 95 % interval by 0.3 % of its reach.
 _PROFILE_ERROR = 0.01
 
@@ -93,7 +96,7 @@ class Multistart:
             point = np.array(polished.point)[self.reduced.outer]
             near = self._descend(point, replace(TIGHT, follow=True), _POLISHING)
             # Sensitivities with an error test have the last word, which is mostly one evaluation.
-            found = self._descend(near.point, TIGHT, Stopping(1e-4, iterations=300))
+            found = self._to_the_end(self.reduced, near.point, self.reduced.box, TIGHT, _LAST)
             found = replace(found, point=off_the_edge(self.reduced, found.point, found.value))
             polished = self._outcome(outcome.start, found, outcome.iterations + near.iterations)
         seconds = outcome.cpu_seconds + time.process_time() - began
@@ -113,6 +116,9 @@ class Multistart:
 
         freedom = len(found.prediction.value) - int(np.sum(objective.lower < objective.upper))
         information = Information.at(objective, found)
+        if information.may_hide_a_null:
+            with suppress(SimulationFailure), objective.simulator.stricter():
+                information = Information.at(objective, objective.evaluate(values, TIGHT, True))
         remarks = verdicts.about_inner(objective.problem, self.reduced.inner)
         rows = partial(Differentiable.of, objective, np.array(outcome.point), found)
         return Solution(found, information, freedom, trace, slopes, rows, remarks=remarks)
@@ -135,10 +141,10 @@ class Multistart:
         reduced, whole = self._holding[hold], np.array(outcome.point)
         point = whole[reduced.outer]
         box = holding(reduced.box, point, int(np.searchsorted(reduced.outer, hold)))
-        found = minimise(reduced.function(_FINE), point, box, _PROFILING)
+        found = self._to_the_end(reduced, point, box, _FINE, _PROFILING)
         accuracy, full = _FINE, reduced.value(found.point, TIGHT)
         if math.isfinite(full) and not abs(full - found.value) <= _PROFILE_ERROR:
-            again = minimise(reduced.function(TIGHT), found.point, box, _PROFILING)
+            again = self._to_the_end(reduced, found.point, box, TIGHT, _PROFILING)
             if again.status != Status.FAILED:
                 accuracy, found = TIGHT, again
         if found.status != Status.FAILED:
@@ -181,6 +187,15 @@ class Multistart:
 
     def _descend(self, point: Floats, accuracy: Accuracy, stopping: Stopping) -> Minimum:
         return minimise(self.reduced.function(accuracy), point, self.reduced.box, stopping)
+
+    def _to_the_end(
+        self, reduced: Reduced, point: Floats, box: Box, accuracy: Accuracy, stopping: Stopping
+    ) -> Minimum:
+        """A descent that no jump in the objective stops short."""
+        function = reduced.function(accuracy)
+        found = minimise(function, point, box, stopping)
+        jumps = self.objective.problem.may_jump and found.status != Status.FAILED
+        return along_walls(function, found, box, stopping) if jumps else found
 
     def _refined(self, found: Minimum, accuracy: Accuracy, target: float) -> Minimum:
         finer = self._descend(found.point, accuracy, Stopping(1e-4, target))

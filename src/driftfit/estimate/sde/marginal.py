@@ -23,12 +23,12 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
-import sympy as sp
 
 from driftfit.estimate.box import holding, search_box
 from driftfit.estimate.fisher import Information, uncertainty
 from driftfit.estimate.objective import Objective
 from driftfit.estimate.outcome import Outcome
+from driftfit.estimate.sde.propagation import Propagation
 from driftfit.estimate.shooting.covariance import NodalSolution, nodal_solution
 from driftfit.estimate.shooting.gaps import CONTINUITY, Gaps
 from driftfit.estimate.shooting.gauss_newton import Settings, solve
@@ -37,16 +37,11 @@ from driftfit.estimate.shooting.linearisation import LEAST_DAMPING, Linearisatio
 from driftfit.estimate.shooting.segments import ROUGH, Path, Segments
 from driftfit.numerics.arrays import Floats, Indices
 from driftfit.numerics.block_qr import Rows
-from driftfit.numerics.lyapunov import noise_covariances
 from driftfit.numerics.steps import Quadratic
 from driftfit.numerics.trust_region import Function, Status, Stopping, minimise
-from driftfit.problem.mathematics import derivative
-from driftfit.problem.probes import Probes
 from driftfit.simulate.failure import SimulationFailure
 
 _ACCURACY = replace(ROUGH, rtol=1e-7, atol=1e-10, follow=False, max_steps=20_000)
-# J is taken as constant over so many pieces of an interval, and over more where it can jump.
-_PIECES, _PIECES_WITH_JUMPS = 2, 32
 # A jump that no noise reaches may have this share of its state's size, so that L is regular.
 _SLACK = 1e-4
 # A free first value has a normal prior around the model's, this many times its state's size wide.
@@ -71,19 +66,8 @@ class Marginal:
     def __init__(self, objective: Objective, grid: Grid, noisy: Indices, scale: Floats) -> None:
         """The objective's last parameters are the diffusion constants of the `noisy` states."""
         self.objective, self.noisy, self.scale = objective, noisy, scale
-        model = objective.problem.model
-        entries = [derivative(rate, s) for rate in model.rates.values() for s in model.states]
-        self._entries = np.flatnonzero([entry != 0 for entry in entries])
-        self._inner = np.flatnonzero(~grid.first)
-        jumps = any(
-            e.has(sp.Piecewise, sp.floor, sp.ceiling, *model.discrete_states) for e in entries
-        )
-        self._pieces = pieces = _PIECES_WITH_JUMPS if jumps else _PIECES
-        shares = (np.arange(pieces) + 0.5) / pieces - 1
-        times = grid.time[self._inner, None] + grid.lengths[self._inner, None] * shares
-        places = np.repeat(grid.experiment[self._inner], pieces), times.ravel()
-        jacobians = Probes.each([entries[index] for index in self._entries], *places)
-        self.segments = Segments(objective, grid, further=jacobians)
+        self._propagation = Propagation(objective.problem.model, grid, noisy, scale)
+        self.segments = Segments(objective, grid, further=self._propagation.probes)
         self.box = search_box(objective)
 
     def descend(self, outcome: Outcome, stopping: Stopping, hold: int | None = None) -> Outcome:
@@ -198,21 +182,8 @@ class Marginal:
         return self._scored(path, found.sides)
 
     def _parts(self, path: Path) -> Floats:
-        n, grid = len(self.scale), self.segments.grid
-        jacobians = np.zeros((len(self._inner), self._pieces, n * n))
-        jacobians[:, :, self._entries] = path.further.reshape(len(self._inner), self._pieces, -1)
-        parts = np.zeros((len(self.noisy), len(grid), n, n))
-        if not np.isfinite(jacobians).all():
-            raise SimulationFailure("the Jacobian of the rates is not finite")
-        # In each state's own size, so that the units do not pass for stiffness.
-        sized = jacobians.reshape(-1, self._pieces, n, n) * self.scale / self.scale[:, None]
-        with np.errstate(all="ignore"):
-            parts[:, self._inner] = noise_covariances(sized, grid.lengths[self._inner], self.noisy)
-        if not np.abs(parts).max() < 1e100:
-            raise SimulationFailure("the noise grows without bound within an interval")
         diffusion = self.objective.linear(path.point)[-len(self.noisy) :]
-        parts *= (diffusion / self.scale[self.noisy])[:, None, None, None] ** 2
-        return parts * np.outer(self.scale, self.scale)
+        return self._propagation.covariances(path.further, diffusion)
 
     def _gaps(self, parts: Floats, path: Path) -> Gaps:
         given, first = self.segments.given, self.segments.grid.first[:, None]

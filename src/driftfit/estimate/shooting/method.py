@@ -19,6 +19,7 @@ from driftfit.estimate.shooting.covariance import NodalSolution, nodal_solution
 from driftfit.estimate.shooting.gaps import Gaps
 from driftfit.estimate.shooting.gauss_newton import Ending, Settings, solve
 from driftfit.estimate.shooting.grid import inner_nodes, make_grid
+from driftfit.estimate.shooting.jumps import past_jumps
 from driftfit.estimate.shooting.phases import continuity, descend
 from driftfit.estimate.shooting.segments import FINE, ROUGH, Path, Segments
 from driftfit.numerics.arrays import Floats
@@ -51,10 +52,12 @@ class Shooting:
                 break
             except SimulationFailure as failure:
                 outcome = Outcome(start, Status.DIVERGED, math.inf, [], 0, 0.0, str(failure))
-        if outcome.reason and outcome.status != Status.INFEASIBLE:
+        doubtful = outcome.reason or self.objective.problem.may_jump
+        if doubtful and outcome.status != Status.INFEASIBLE:
             with suppress(SimulationFailure):
                 rescue = as_outcome(start, self._descend_from_single_shooting(point))
-                outcome = outcome if rescue.reason else rescue
+                outcome = rescue if rescue.objective < outcome.objective else outcome
+        outcome = past_jumps(self.segments, outcome, [outcome], None, _polish_continuous)
         return replace(outcome, cpu_seconds=time.process_time() - began)
 
     def descend(self, point: Floats) -> Ending:
@@ -73,7 +76,7 @@ class Shooting:
         """From the end of a descent with no nodes, on the model's own path.
 
         Linear steps in the nodes cannot follow a decay over many decades, or a reset that moves
-        past a node.
+        past a node. And while the gaps are open, they let an event pass a measurement too cheaply.
         """
         reduced, segments = self._reduced, self.segments
         near = minimise(reduced.function(ROUGH), point[reduced.outer], reduced.box, Stopping(1e-4))
@@ -86,7 +89,10 @@ class Shooting:
         began = time.process_time()
         if not outcome.nodes:
             outcome = replace(outcome, nodes=self.run(outcome.start).nodes)
-        polished = polish_path(self.segments, continuity(self.segments), outcome, hold)
+        polished = _polish_continuous(self.segments, outcome, hold)
+        polished = past_jumps(
+            self.segments, polished, [polished, outcome], hold, _polish_continuous
+        )
         if hold is None and polished.status == Status.CONVERGED:
             information = self.solution(polished).information
             if len(uncertainty(self.objective, np.array(polished.point), information).unseen):
@@ -138,6 +144,10 @@ def as_outcome(start: int, found: Ending, offset: float = 0.0) -> Outcome:
 def path_of(segments: Segments, outcome: Outcome, accuracy: Accuracy = FINE) -> Path:
     nodes = np.reshape(outcome.nodes, (len(segments.grid), segments.states))
     return segments.path(np.array(outcome.point), nodes, accuracy)
+
+
+def _polish_continuous(segments: Segments, outcome: Outcome, hold: int | None) -> Outcome:
+    return polish_path(segments, continuity(segments), outcome, hold)
 
 
 def polish_path(segments: Segments, weights: Floats, outcome: Outcome, hold: int | None) -> Outcome:

@@ -30,6 +30,7 @@ class Integration {
     void run() {
         while (true) {
             passage_.events.depart(passage_.end - system_.clock);
+            passage_.leave_thresholds();
             std::optional<Crossing> const crossing = stretch();
             if (!crossing)
                 continue;

@@ -77,6 +77,30 @@ void Passage::arrive(long located) {
         record(system.x(), system.s.data());
 }
 
+void Passage::leave_thresholds() {
+    Vector near(system.n), far(system.n), x(system.n);
+    if (!system.model.n_switches || system.rates(0, system.x(), near.data()))
+        return;
+    Vector const before = events.switches.rates_on_thresholds();
+    auto const has_rates = [&](double moment, Vector& f) {
+        std::copy_n(system.x(), system.n, x.begin());
+        add_scaled(x.data(), moment, before.data(), system.n);
+        return system.rates(moment, x.data(), f.data());
+    };
+    // Up to a rate like time^-1/2, what is missed in that moment does not count.
+    double const span = std::min({end, next_output(), events.next_due()}) - system.clock;
+    double const moment = 1e-15 * std::max(span, 100 * std::abs(system.clock));
+    if (!(moment < 1e-6 * span) || !has_rates(1e6 * moment, far) || !has_rates(moment, near))
+        return;
+    for (int i = 0; i < system.n; ++i)
+        if (std::abs(near[i]) > 1001 * (std::abs(far[i]) + std::abs(before[i])))
+            return;
+    std::ranges::copy(x, system.x());
+    system.move_to(system.clock + moment);
+    system.singular.clear();
+    events.switches.remember();
+}
+
 void Passage::hand_on() {
     write(outputs(), system.x(), system.s.data());
     HistoryWriter out(system.model.history, active_, request_.n_columns);

@@ -32,6 +32,9 @@ class Passage {
     void arrive(long located);
     // Hands on the state from before the last instant, and takes that instant's outputs.
     void finish(long located);
+    // Call once the switches have departed. A branch such as x / (x + y) for x + y > 0 has no value
+    // on its own threshold, so this moves the path a moment on if that gives it one.
+    void leave_thresholds();
     // Takes the first instant. Returns whether there is any way to go after it.
     bool begin();
 

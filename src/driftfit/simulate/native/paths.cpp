@@ -71,6 +71,7 @@ class RandomPath {
             Crossing stop{end - system_.clock};
             if (switches) {
                 events.depart(passage_.end - system_.clock);
+                passage_.leave_thresholds();
                 stop.at = std::min(end, events.next_due()) - system_.clock;
                 stop = next_timed_crossing(system_, events.switches, stop.at);
             }

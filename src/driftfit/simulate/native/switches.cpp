@@ -207,9 +207,19 @@ double Switches::pace_at(long which, double tried) const {
     double const own = level(which);
     std::erase(system_->sliding, which);
     system_->level(which) = tried;
-    Vector const f = present_rates(*system_);
+    Vector f = present_rates(*system_);
     value(which);
-    double const pace = system_->pace(spec(which).g, f.data());
+    double pace = system_->pace(spec(which).g, f.data());
+    // Where another switch marks that this rate is zero, rounding gives its sign. A moment later
+    // it has a true one.
+    if (pace != 0 && std::ranges::count_if(pins_, [](double pin) { return !std::isnan(pin); }) > 1) {
+        double const moment = 4 * system_->resolution();
+        Vector x(system_->x(), system_->x() + system_->n);
+        add_scaled(x.data(), moment, f.data(), system_->n);
+        if (system_->rates(moment, x.data(), f.data()))
+            if (double const later = system_->pace(spec(which).g, f.data()); later * pace < 0)
+                pace = later;
+    }
     system_->level(which) = own;
     system_->sliding = sliding;
     return pace;
@@ -248,6 +258,17 @@ bool Switches::depart_others() {
         if (!spec(which).timed && !std::isnan(pins_[which]))
             changed |= depart(which);
     return changed;
+}
+
+Vector Switches::rates_on_thresholds() const {
+    Vector const table = system_->table;
+    for (size_t which = 0; which < last.size(); ++which)
+        if (!std::isnan(pins_[which]))
+            system_->level(which) = pins_[which];
+    Vector f(system_->n);
+    system_->rates(0, system_->x(), f.data());
+    std::ranges::copy(table, system_->table.begin());
+    return f;
 }
 
 void Switches::hint(long which, double side) {

@@ -42,6 +42,8 @@ class Switches {
     // Each returns whether a level has changed. `span` is how far the path will go on.
     bool depart_timed(double span);
     bool depart_others();
+    // The rates as they were before the switches left their thresholds in this instant.
+    Vector rates_on_thresholds() const;
     // Tells a resting switch which side the path turned out to move to.
     void hint(long which, double side);
 
