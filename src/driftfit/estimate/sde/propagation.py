@@ -6,13 +6,13 @@ import sympy as sp
 from driftfit.estimate.shooting.grid import Grid
 from driftfit.numerics.arrays import Floats, Indices
 from driftfit.numerics.lyapunov import noise_covariances
-from driftfit.problem.mathematics import derivative
+from driftfit.problem.mathematics import TIME, derivative
 from driftfit.problem.model import Model
 from driftfit.problem.probes import Probes
 from driftfit.simulate.failure import SimulationFailure
 
-# J is taken as constant over so many pieces of an interval, and over more where it can jump.
-_PIECES, _PIECES_WITH_JUMPS = 2, 32
+# J is taken as constant over so many pieces of an interval: more if it jumps or reads time.
+_PIECES, _FINE_PIECES = 2, 32
 
 
 class Propagation:
@@ -22,10 +22,10 @@ class Propagation:
         entries = [derivative(rate, s) for rate in model.rates.values() for s in model.states]
         self._entries = np.flatnonzero([entry != 0 for entry in entries])
         self._inner = np.flatnonzero(~grid.first)
-        jumps = any(
-            e.has(sp.Piecewise, sp.floor, sp.ceiling, *model.discrete_states) for e in entries
+        varies = any(
+            e.has(sp.Piecewise, sp.floor, sp.ceiling, TIME, *model.discrete_states) for e in entries
         )
-        self._pieces = pieces = _PIECES_WITH_JUMPS if jumps else _PIECES
+        self._pieces = pieces = _FINE_PIECES if varies else _PIECES
         shares = (np.arange(pieces) + 0.5) / pieces - 1
         times = grid.time[self._inner, None] + grid.lengths[self._inner, None] * shares
         places = np.repeat(grid.experiment[self._inner], pieces), times.ravel()
