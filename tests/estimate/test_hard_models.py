@@ -460,3 +460,16 @@ def test_future_paths_under_given_weights_allow_for_relaxation(write_study, csv)
     path = write_study(study, csv(time=np.arange(200), y=y), "x' = 1.5 * (m - x); x = 5; m = 5")
     band = driftfit.fit(path).predictions.iloc[0]
     assert band["upper"] - band["lower"] == pytest.approx(2 * 1.96 * y.std(), rel=0.15)
+
+
+def test_a_deep_decay_under_a_sigma_in_proportion_to_it(write_study, csv, objective_of):
+    study, t = "observables: {y: {formula: x, sigma: 0.1 * simulation}}", np.array([1, 40, 70.0])
+    objective = objective_of(write_study(study, csv(time=t, y=exp(-t)), "x' = -x; x = 1"))
+    assert objective.evaluate(np.empty(0)).chi2 < 1e-6
+
+
+def test_the_final_size_of_an_epidemic_is_not_one_of_several_states(write_study):
+    study = "observables: {y: {formula: S, sigma: 1e6}}\nparameters: {b: {bounds: [0.35, 0.45]}}\n"
+    model = "S -> I; b * S * I / 1e9\nI -> ; 0.25 * I\nS = 1e9; I = 1; b = 0.4"
+    result = driftfit.fit(write_study(study, "time,y\ninf,3.58e8\n", model), starts=2)
+    assert not result.notes["text"].str.contains("several stable").any()

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from driftfit.numerics.lyapunov import noise_covariances
+from driftfit.numerics.lyapunov import noise_propagation
 
 
 @settings(max_examples=25)
@@ -19,5 +19,5 @@ def test_the_covariance_solves_its_differential_equation(seed, n, length):
             return (pushed + pushed.T + source).ravel()
 
         expected = solve_ivp(rate, (0, length / 2), expected, rtol=1e-10, atol=1e-13).y[:, -1]
-    found = noise_covariances(jacobians[None], np.array([length]), np.array([0]))
+    found, _ = noise_propagation(jacobians[None], np.array([length]), np.array([0]))
     assert found.ravel() == pytest.approx(expected, abs=1e-5 * np.abs(expected).max())

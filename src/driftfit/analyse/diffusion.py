@@ -30,6 +30,8 @@ from driftfit.study.methods import Sde
 _SIGNIFICANT = 10.8
 # In sigmas. So much noise that is left out widens the residuals by 4 %.
 _HARMLESS_NOISE = 0.3
+# The share by which the refit may miss the size of a typical jump.
+_UNRESOLVED = 0.05
 
 
 def diffusion_from_jumps(optimum: Optimum, settings: Sde) -> dict[str, tuple[float, float]]:
@@ -80,11 +82,12 @@ def future_paths(
     states = [objective.problem.model.states[index] for index in noisy]
     diffusion, simulation = _noise_of(optimum, settings, simulation, states)
     slopes, covariances = solution.factor.slopes()[last], solution.factor.covariances()[last]
-    # A flag that hangs on nothing uncertain must not pick up rounding errors.
+    # A flag or a zero that hangs on nothing uncertain must not pick up rounding errors.
     model, sizes = objective.problem.model, solution.segments.scale(solution.path)
     variances = np.einsum("kip,pq,kiq->ki", slopes, errors.covariance, slopes)
     variances += np.diagonal(covariances, axis1=1, axis2=2)
-    exact = (variances < (1e-5 * sizes) ** 2) & [state in model.flags for state in model.states]
+    flags = np.array([state in model.flags for state in model.states])
+    exact = variances < (np.where(flags, 1e-5, 1e-40) * sizes) ** 2
 
     def simulate(point: Floats, starts: Floats, flow: Carrier) -> Floats:
         nodes = _Onset(np.clip(starts, *solution.segments.bounds), solution.path.histories)
@@ -143,15 +146,27 @@ def _unit_variances(solution: NodalSolution, noisy: Indices) -> Floats:
     model, grid = segments.objective.problem.model, segments.grid
     propagation = Propagation(model, grid, noisy, segments.scale(path))
     try:
-        probed = (
-            segments.trace(path, propagation.probes).value
-            if len(propagation.probes)
-            else np.empty(0)
-        )
-        parts = propagation.covariances(probed, np.ones(len(noisy)))
+        propagation = propagation.refined(segments, path)
+        parts = propagation.covariances(propagation.probed(segments, path), np.ones(len(noisy)))
     except SimulationFailure:
         return grid.lengths[~grid.first, None]
     return parts[np.arange(len(noisy)), :, noisy, noisy].T[~grid.first]
+
+
+def about_propagation(optimum: Optimum) -> list[str]:
+    """A warning if the refit does not resolve what the rates do to the noise in an interval."""
+    solution, method = _nodal(optimum), optimum.method
+    assert isinstance(method, Marginal)
+    try:
+        error = method.propagation.error(solution.segments, solution.path)
+    except SimulationFailure:
+        error = math.inf
+    text = (
+        "The rates change too fast within the intervals to carry the noise through them, so the "
+        "diffusion and the standard errors may be off. Give more `intervals`, with nodes at the "
+        "sudden changes."
+    )
+    return [text] if error > _UNRESOLVED else []
 
 
 def about_coarse_nodes(optimum: Optimum, settings: Sde) -> list[str]:

@@ -14,8 +14,11 @@ from driftfit.numerics.arrays import Floats, Indices
 _TERMS = 6
 
 
-def noise_covariances(jacobians: Floats, lengths: Floats, noisy: Indices) -> Floats:
-    """From J (intervals, pieces, n, n) to Q (noisy, intervals, n, n), each for a unit diffusion."""
+def noise_propagation(jacobians: Floats, lengths: Floats, noisy: Indices) -> tuple[Floats, Floats]:
+    """From J (intervals, pieces, n, n) to Q (noisy, intervals, n, n) and P (intervals, n, n).
+
+    Each Q is for a unit diffusion of one noisy state.
+    """
     pieces, n = jacobians.shape[1:3]
     steps = (lengths / pieces)[:, None, None, None]
     fastest = float(np.abs(jacobians * steps).sum(axis=3).max(initial=0.0))
@@ -30,11 +33,12 @@ def noise_covariances(jacobians: Floats, lengths: Floats, noisy: Indices) -> Flo
         term = half + half.swapaxes(-1, -2)
         propagator, covariance = propagator + power, covariance + term
     covariance, propagator = _doubled(covariance, propagator, doublings)
-    total = covariance[:, :, 0]
+    total, whole = covariance[:, :, 0], propagator[:, 0]
     for piece in range(1, pieces):
         carry = propagator[:, piece]
         total = carry @ total @ carry.swapaxes(-1, -2) + covariance[:, :, piece]
-    return total
+        whole = carry @ whole
+    return total, whole
 
 
 def _doubled(covariance: Floats, propagator: Floats, doublings: int) -> tuple[Floats, Floats]:
@@ -60,7 +64,7 @@ def euler_spread_error(
     doublings, identity = math.ceil(math.log2(max(horizon / step, 1.0))), np.eye(len(jacobian))
     with np.errstate(all="ignore"):
         length = np.array([step * 2.0**doublings])
-        exact = noise_covariances(jacobian[None, None], length, noisy)[:, 0]
+        exact = noise_propagation(jacobian[None, None], length, noisy)[0][:, 0]
         change = step * jacobian
         propagator = np.linalg.pinv(identity - change) if implicit else identity + change
         entering = (propagator if implicit else identity).T[noisy]

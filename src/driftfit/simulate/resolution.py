@@ -43,7 +43,10 @@ class Resolution:
         np.fmax.at(self._least_peaks, rows.observable, np.abs(rows.value))
         # The data say nothing of how large a simulation is that has yet to be scaled to them.
         self._least_peaks[scaled] = 0.0
-        self._logarithmic = np.array([o.transform != "lin" for o in kinds], bool)[self._kind]
+        # A sigma in proportion to the value weighs a tail as a logarithm does.
+        zeros = dict.fromkeys(states, sp.S.Zero)
+        relative = [o.transform != "lin" or o.sigma.xreplace(zeros) == 0 for o in kinds]
+        self._logarithmic = np.array(relative, bool)[self._kind]
         singular = np.array([_is_singular(o.formula, states) for o in kinds], bool)
         self._singular = self._logarithmic | singular[self._kind]
         """The rows that magnify the error in a small state."""

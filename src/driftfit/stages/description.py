@@ -9,7 +9,12 @@ import numpy as np
 import pandas as pd
 
 from driftfit.analyse.bands import input_courses, linear_band, linear_spread
-from driftfit.analyse.diffusion import about_adequacy, about_coarse_nodes, diffusion_from_jumps
+from driftfit.analyse.diffusion import (
+    about_adequacy,
+    about_coarse_nodes,
+    about_propagation,
+    diffusion_from_jumps,
+)
 from driftfit.analyse.identifiability import about_unseen
 from driftfit.analyse.optimum import Optimum
 from driftfit.estimate import verdicts
@@ -154,7 +159,8 @@ def _describe_refit(
     had_priors = weighted and any(parameter.prior for parameter in study.parameters.values())
     texts = verdicts.about_refit(outcomes, had_priors) + texts
     if not weighted:
-        texts += verdicts.about_noise_at_events(problem) + about_coarse_nodes(optimum, study.sde)
+        texts += verdicts.about_noise_at_events(problem) or about_propagation(optimum)
+        texts += about_coarse_nodes(optimum, study.sde)
     result.warn("sde", [f"SDE refit: {text[0].lower()}{text[1:]}" for text in texts])
     if study.sde.detect:
         rows = [

@@ -127,7 +127,10 @@ class Multistart:
         """With the least residuals and the noise that suits them, if that is no worse."""
         objective, outer = self.objective, self.reduced.outer
         whole = exact_fit(objective, np.array(outcome.point))
-        slopes = objective.evaluate(objective.linear(whole), derivatives=True).residuals.a
+        try:
+            slopes = objective.evaluate(objective.linear(whole), derivatives=True).residuals.a
+        except SimulationFailure:
+            return outcome
         ends = np.where(slopes.any(axis=0), whole, [objective.lower, objective.upper])
         box = self.reduced.part_of_box(ends)
         found = minimise(self.reduced.function(TIGHT), whole[outer], box, Stopping(1e-4))

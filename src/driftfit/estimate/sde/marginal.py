@@ -34,7 +34,7 @@ from driftfit.estimate.shooting.gaps import CONTINUITY, Gaps
 from driftfit.estimate.shooting.gauss_newton import Settings, solve
 from driftfit.estimate.shooting.grid import Grid
 from driftfit.estimate.shooting.linearisation import LEAST_DAMPING, Linearisation
-from driftfit.estimate.shooting.segments import ROUGH, Path, Segments
+from driftfit.estimate.shooting.segments import ROUGH, SHALLOW, Path, Segments
 from driftfit.numerics.arrays import Floats, Indices
 from driftfit.numerics.block_qr import Rows
 from driftfit.numerics.steps import Quadratic
@@ -42,8 +42,9 @@ from driftfit.numerics.trust_region import Function, Status, Stopping, minimise
 from driftfit.simulate.failure import SimulationFailure
 
 _ACCURACY = replace(ROUGH, rtol=1e-7, atol=1e-10, follow=False, max_steps=20_000)
-# A jump that no noise reaches may have this share of its state's size, so that L is regular.
-_SLACK = 1e-4
+# Beside its noise, a jump may have this share of its state's size, so that L is regular. A state
+# that the noise moves by less than the second share stays continuous.
+_SLACK, _UNREACHED = 1e-4, 1e-12
 # A free first value has a normal prior around the model's, this many times its state's size wide.
 _VAGUE = 10.0
 _ROUNDS = 6
@@ -63,11 +64,18 @@ class _Point:
 
 
 class Marginal:
-    def __init__(self, objective: Objective, grid: Grid, noisy: Indices, scale: Floats) -> None:
+    def __init__(
+        self,
+        objective: Objective,
+        grid: Grid,
+        noisy: Indices,
+        scale: Floats,
+        pieces: int | None = None,
+    ) -> None:
         """The objective's last parameters are the diffusion constants of the `noisy` states."""
         self.objective, self.noisy, self.scale = objective, noisy, scale
-        self._propagation = Propagation(objective.problem.model, grid, noisy, scale)
-        self.segments = Segments(objective, grid, further=self._propagation.probes)
+        self.propagation = Propagation(objective.problem.model, grid, noisy, scale, pieces)
+        self.segments = Segments(objective, grid, further=self.propagation.probes)
         self.box = search_box(objective)
 
     def descend(self, outcome: Outcome, stopping: Stopping, hold: int | None = None) -> Outcome:
@@ -183,17 +191,22 @@ class Marginal:
 
     def _parts(self, path: Path) -> Floats:
         diffusion = self.objective.linear(path.point)[-len(self.noisy) :]
-        return self._propagation.covariances(path.further, diffusion)
+        return self.propagation.covariances(path.further, diffusion)
 
     def _gaps(self, parts: Floats, path: Path) -> Gaps:
         given, first = self.segments.given, self.segments.grid.first[:, None]
         total = parts.sum(axis=0)
         depths = self.segments.depths(path)
-        slack = np.where(given, CONTINUITY * depths, np.where(first, _VAGUE, _SLACK * depths))
+        unreached = np.diagonal(total, axis1=1, axis2=2) <= (_UNREACHED * depths * self.scale) ** 2
+        unreached[:, self.noisy] = False
+        closing = given | (unreached & ~first)
+        # Where a small state matters, its slack is a share of its own value.
+        own = depths * (SHALLOW + (1 - SHALLOW) * depths)
+        slack = np.where(closing, CONTINUITY * depths, np.where(first, _VAGUE, _SLACK * own))
         slack *= self.scale
         floor = slack**2 + 1e-12 * np.diagonal(total, axis1=1, axis2=2)
         spread = np.linalg.cholesky(total + floor[:, :, None] * np.eye(len(self.scale)))
-        return Gaps(spread.astype(float), np.ones(given.shape), given)
+        return Gaps(spread.astype(float), np.ones(given.shape), closing)
 
     def _scored(self, path: Path, sides: Indices) -> _Point:
         """The marginal likelihood of the model as linearised along a path."""

@@ -44,19 +44,20 @@ class Plan:
     weights: list[list[float]] | None = None
     sigma: list[float] | None = None
     scale: list[float] | None = None
+    pieces: int | None = None
 
     @classmethod
     def of(cls, method: Weighted | Marginal) -> "Plan":
         grid = method.segments.grid
         plan = cls(grid.experiment.tolist(), grid.time.tolist(), grid.free.tolist())
         if isinstance(method, Marginal):
-            return replace(plan, scale=method.scale.tolist())
+            return replace(plan, scale=method.scale.tolist(), pieces=method.propagation.pieces)
         return replace(plan, weights=method.weights.tolist(), sigma=method.sigma.tolist())
 
     def method(self, objective: Objective, settings: Sde) -> Weighted | Marginal:
         grid = Grid(np.array(self.experiment), np.array(self.time), np.array(self.free))
         if self.scale is not None:
-            return _marginal(objective, settings, grid, np.array(self.scale))
+            return _marginal(objective, settings, grid, np.array(self.scale), self.pieces)
         return Weighted(_plain(objective), grid, np.array(self.weights), np.array(self.sigma))
 
 
@@ -157,10 +158,14 @@ def _weights(segments: Segments, settings: Sde, path: Path) -> Floats:
     return weights
 
 
-def _marginal(objective: Objective, settings: Sde, grid: Grid, scale: Floats) -> Marginal:
+def _marginal(
+    objective: Objective, settings: Sde, grid: Grid, scale: Floats, pieces: int | None = None
+) -> Marginal:
     problem, noisy = objective.problem, noisy_states(objective.problem, settings)
     sizes = scale[noisy] / math.sqrt(np.median(grid.lengths[~grid.first]))
-    return Marginal(objective.of(_with_diffusion(problem, settings, sizes)), grid, noisy, scale)
+    return Marginal(
+        objective.of(_with_diffusion(problem, settings, sizes)), grid, noisy, scale, pieces
+    )
 
 
 def _with_diffusion(problem: Problem, settings: Sde, sizes: Floats) -> Problem:
@@ -192,4 +197,7 @@ def _estimate_noise(
         if not (room > 0 and len(split := method.too_long(guess, room))):
             break
         first, outcome = first.halved(outcome, split)
+    pieces = method.propagation.refined(first.segments, path).pieces
+    if pieces != method.propagation.pieces:
+        method = _marginal(objective, settings, grid, method.scale, pieces)
     return method, guess

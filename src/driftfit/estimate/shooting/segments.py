@@ -25,7 +25,7 @@ from driftfit.simulate.switches import may_be_fractional
 ROUGH = Accuracy(1e-6, 1e-9, 100.0, max_steps=5_000, retries=0, follow=True, brief=True)
 FINE = Accuracy(1e-9, 1e-12, 10.0, max_steps=50_000, retries=1, brief=True)
 # Down to this share of its size, a state needs no finer continuity than at its peak.
-_SHALLOW = 1e-2
+SHALLOW = 1e-2
 # And one that is zero needs none finer than this.
 _AT_ZERO = 1e-30
 
@@ -172,7 +172,7 @@ class Segments:
         It is 1, except where a state lies far below its size and yet matters to the measurements:
         far down a decay on a logarithmic scale, say, or at the beginning of a long growth.
         """
-        shallow = _SHALLOW * self.scale(path)
+        shallow = SHALLOW * self.scale(path)
         own = np.maximum(np.abs(path.nodes), np.abs(path.nodes - path.gaps)) / shallow
         # A state that swings through zero is not small there.
         own[:, (path.nodes.min(axis=0) < -shallow) & (path.nodes.max(axis=0) > shallow)] = 1.0

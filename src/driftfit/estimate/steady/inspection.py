@@ -9,6 +9,7 @@ from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.numerics.arrays import Flags, Floats
 from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
+from driftfit.simulate.manifold import Manifold
 from driftfit.simulate.simulator import Hooks, Site
 from driftfit.simulate.state import State
 
@@ -64,13 +65,20 @@ def inspect_along(simulate: Callable[[Hooks], object], objective: Objective) -> 
             )
             growth, side = manifold.growth(here.matrix), manifold.newton_side(totals, x, here.rates)
             miss = _solve(here.matrix, side, growth)
-            # What is left of the last transient can make a neutral mode seem to grow.
-            fastest = np.abs(here.matrix.diagonal()[manifold.kept]).max(initial=0.0)
-            growth = 0.0 if 0 < growth < 1e-9 * fastest else growth
+            growth = 0.0 if 0 < growth < _neutral(manifold, here.matrix) else growth
             found[site.index] = Inspection(site, start, x, here.rates, growth, miss)
 
     simulate(replace(objective.hooks, settled=settled))
     return list(found.values())
+
+
+def _neutral(manifold: Manifold, matrix: Floats) -> float:
+    """The rate at which what is left of a transient can make a neutral mode seem to move."""
+    return 1e-9 * float(np.abs(matrix.diagonal()[manifold.kept]).max(initial=0.0))
+
+
+def _attracts(manifold: Manifold, matrix: Floats) -> bool:
+    return manifold.growth(matrix) < -_neutral(manifold, matrix)
 
 
 def _solve(matrix: Floats, side: Floats, growth: float) -> Floats:
@@ -104,7 +112,7 @@ def other_stable_state(found: Inspection) -> Floats | None:
         value = other.z[: manifold.states]
         same_totals = np.allclose(laws @ value, laws @ origin, rtol=1e-5, atol=found.slack.max())
         differs = same_totals and (np.abs(value - found.value) > 100 * slack).any()
-        if differs and manifold.growth(manifold.linearise(other).matrix) < 0:
+        if differs and _attracts(manifold, manifold.linearise(other).matrix):
             return value
     return None
 

@@ -1,0 +1,69 @@
+"""The refit's noise under rates that vary, and beside states that it does not reach."""
+
+import numpy as np
+import pytest
+from scipy.integrate import cumulative_trapezoid, trapezoid
+from scipy.optimize import minimize_scalar
+
+import driftfit
+
+STUDY = "observables: {y: {formula: x, sigma: 0.03}}\nsde: {noise: x, ode_fit: false}\n"
+RATES = {
+    "periodic": ("0.3 * (1 + cos(2 * pi * time))", lambda t: 0.3 * (1 + np.cos(2 * np.pi * t))),
+    "a pulse": (
+        "0.1 + 50 * exp(-((time % 4 - 3.8) / 0.02)^2)",
+        lambda t: 0.1 + 50 * np.exp(-(((t - 3.8) / 0.02) ** 2)),
+    ),
+}
+
+
+def warnings_of(result):
+    return " ".join(result.notes.query("level == 'warning'")["text"])
+
+
+@pytest.mark.parametrize("name", RATES)
+def test_a_rate_that_varies_within_the_intervals_agrees_with_kalman(name, write_study, csv):
+    formula, rate = RATES[name]
+    t, random = np.linspace(0, 4, 40_001), np.random.default_rng(0)
+    lost = cumulative_trapezoid(rate(t), t, initial=0)
+    kept, unit = np.exp(-lost[-1]), trapezoid(np.exp(2 * (lost - lost[-1])), t)
+    x = [5.0]
+    for _ in range(25):
+        x.append(kept * x[-1] + random.normal(0, 0.3 * np.sqrt(unit)))
+    y = random.normal(x, 0.03)
+
+    def cost(diffusion):
+        mean, variance, total = 5.0, 0.0, 0.0
+        for value in y[1:]:
+            mean, variance = kept * mean, kept**2 * variance + diffusion**2 * unit
+            spread = variance + 0.03**2
+            total += (value - mean) ** 2 / spread + np.log(spread)
+            mean, variance = mean + variance / spread * (value - mean), variance * 0.03**2 / spread
+        return total
+
+    path = write_study(STUDY, csv(time=4 * np.arange(26), y=y), f"x' = -({formula}) * x; x = 5")
+    result = driftfit.fit(path)
+    best = minimize_scalar(cost, bounds=(0.01, 3)).x
+    assert result.parameters["estimate"].item() == pytest.approx(best, rel=0.03)
+    assert "too fast" not in warnings_of(result)
+
+
+def test_a_flush_that_no_pieces_resolve_is_warned_of(write_study, csv):
+    model = "x' = -piecewise(3e5, time % 2 > 1.6 && time % 2 < 1.60001, 0) * x; x = 0"
+    data = csv(time=2 * np.arange(12), y=np.random.default_rng(0).normal(0, 0.3, 12))
+    assert "change too fast" in warnings_of(driftfit.fit(write_study(STUDY, data, model)))
+
+
+def test_states_that_the_noise_does_not_reach_stay_deterministic(write_study, csv):
+    t, random = np.arange(13.0), np.random.default_rng(0)
+    study = """
+        observables: {y: {formula: x, sigma: 0.03}, drug: {formula: c, sigma: 0.1, transform: log}}
+        parameters: {k: {bounds: [0.2, 5]}}
+        sde: {noise: x, ode_fit: false}
+        predictions: {times: [30], quantities: [z], paths: 20}
+    """
+    model = "x' = -x; c' = -k * c; z' = z * (1 - z); x = 0; c = 100; z = 0; k = 1"
+    data = csv(time=t, y=random.normal(0, 0.2, 13), drug=100 * np.exp(random.normal(-t, 0.1)))
+    result = driftfit.fit(write_study(study, data, model))
+    assert result.parameters["std_error"][0] == pytest.approx(0.1 / np.linalg.norm(t), rel=0.01)
+    assert result.predictions[["value", "lower", "upper"]].to_numpy().tolist() == [[0, 0, 0]]
