@@ -40,3 +40,14 @@ def test_a_new_condition_that_does_not_set_it_is_warned_of(fit):
 def test_a_refit_that_alone_frees_it_says_so(fit):
     notes = fit("fit: {starts: 2}\nsde: {noise: y, first: [x]}").notes
     assert "only the refit has a free first state" in " ".join(notes["text"])
+
+
+def test_a_free_first_state_is_from_before_a_dose_at_its_time(write_study, csv):
+    t = np.arange(1.0, 6)
+    study = "observables: {y: {formula: x, sigma: 0.03}}\n"
+    study += "fit: {method: shooting, intervals: 2, first: free, starts: 1}"
+    model = "x' = -0.2 * x; x = 1; at time >= 0, t0 = false: x = x + 4"
+    path = write_study(study, csv(time=t, y=6 * np.exp(-0.2 * t)), model)
+    first = driftfit.fit(path).nodes.iloc[0]
+    error = 0.03 / np.linalg.norm(np.exp(-0.2 * t))
+    assert [first["value"], first["std_error"]] == pytest.approx([2, error], rel=1e-4)

@@ -27,19 +27,24 @@ def linear_spread(
 
     `elsewhere` has the optimum's parameters, and other experiments.
     """
-    errors = optimum.errors
     values, slopes, own = (
         path_slopes(elsewhere, optimum.values, probes)
         if elsewhere
         else optimum.solution.slopes(probes)
     )
+    return values, standard_errors(optimum, values, slopes, own)
+
+
+def standard_errors(optimum: Optimum, values: Floats, slopes: Floats, own: Floats) -> Floats:
+    """Of values with these derivatives to the parameters, and these variances for known ones."""
+    errors = optimum.errors
     variances = optimum.applied_factor * own + np.sum(slopes @ errors.covariance * slopes, axis=1)
     unit = search_box(optimum.objective).unit
     unseen = errors.unseen / np.abs(errors.unseen / unit).max(axis=1, keepdims=True, initial=0)
     drift = np.abs(slopes @ unseen.T).max(axis=1, initial=0.0)
     noise = 1e-2 * (np.abs(slopes) @ np.abs(unseen).T).max(axis=1, initial=0.0)
     open_ended = drift > noise + 1e-6 * np.abs(values)
-    return values, np.where(open_ended, np.nan, np.sqrt(np.maximum(variances, 0.0)))
+    return np.where(open_ended, np.nan, np.sqrt(np.maximum(variances, 0.0)))
 
 
 def linear_band(values: Floats, errors: Floats, positive: np.ndarray | bool) -> Floats:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from driftfit.analyse.bands import input_courses, linear_band, linear_spread
+from driftfit.analyse.bands import input_courses, linear_band, linear_spread, standard_errors
 from driftfit.analyse.diffusion import (
     about_adequacy,
     about_coarse_nodes,
@@ -114,7 +114,7 @@ def _describe_paths(optimum: Optimum, breaks: dict[int, Floats], result: Descrip
         text = "The estimated first state is in `nodes`. The exported PEtab problem lacks it."
         result.notes.append(Note("sde" if breaks else "fit", "info", text))
     at_nodes = Probes.each(states, grid.experiment, grid.time)
-    value, error = linear_spread(optimum, at_nodes)
+    value, error = solution.path.nodes.ravel(), standard_errors(optimum, *solution.node_slopes())
     result.add(
         "nodes",
         tabulate.probe_table(problem, at_nodes, "state", names, value=value, std_error=error),

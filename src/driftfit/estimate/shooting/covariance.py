@@ -24,6 +24,10 @@ from driftfit.numerics.arrays import Floats
 from driftfit.numerics.block_qr import Factor
 from driftfit.problem.probes import Probes
 
+# Only the least damping keeps the error of a value finite that nothing determines. It then lies
+# beyond this multiple of its state's size.
+_UNSEEN = 1e6
+
 
 @dataclass(frozen=True, kw_only=True)
 class NodalSolution(Solution):
@@ -32,6 +36,13 @@ class NodalSolution(Solution):
     gaps: Gaps
     factor: Factor
     symmetries: Symmetries
+
+    def node_slopes(self) -> tuple[Floats, Floats, Floats]:
+        """`slopes` of the node values, from before any event at their time, node by node."""
+        variances = np.diagonal(self.factor.covariances(), axis1=1, axis2=2)
+        unseen = variances > (_UNSEEN * self.segments.scale(self.path)) ** 2
+        slopes = self.factor.slopes().reshape(self.path.nodes.size, len(self.path.point))
+        return self.path.nodes.ravel(), slopes, np.where(unseen, np.nan, variances).ravel()
 
 
 def nodal_solution(segments: Segments, gaps: Gaps, path: Path) -> NodalSolution:
@@ -62,8 +73,7 @@ def nodal_solution(segments: Segments, gaps: Gaps, path: Path) -> NodalSolution:
         direct, own = np.split(found.d_value, [len(path.point)], axis=1)
         node = segments.grid.node_of(probes.rows.experiment, probes.rows.time)
         covariances = factor.covariances()[node]
-        # Only the least damping keeps the variance of a value finite that nothing determines.
-        unseen = np.diagonal(covariances, axis1=1, axis2=2) > (1e6 * scale) ** 2
+        unseen = np.diagonal(covariances, axis1=1, axis2=2) > (_UNSEEN * scale) ** 2
         variances = np.einsum("ij,ijk,ik->i", own, covariances, own)
         variances[(unseen & (own != 0)).any(axis=1)] = np.nan
         return found.value, direct + np.einsum("ij,ijp->ip", own, factor.slopes()[node]), variances
