@@ -48,3 +48,17 @@ def test_simulate_prints_a_seeded_table_that_is_labelled_synthetic(write_study, 
     table = pd.read_csv(io.StringIO(cli("simulate", path).stdout))
     assert table["value"].values == pytest.approx(2 * np.exp(-table["time"].values / 2), rel=1e-6)
     assert table["synthetic"].all()
+
+
+def test_the_data_of_a_recovery_study_have_the_variance_that_the_fit_found(write_study, csv):
+    t = np.arange(20.0)
+    study = """
+        observables: {y: {formula: x, sigma: 1}}
+        parameters: {k: {bounds: [0.03, 3]}}
+        fit: {starts: 2}
+        uncertainty: {common_factor: true}
+        recovery: {datasets: 40, starts: 1}
+    """
+    data = csv(time=t, y=np.random.default_rng(0).normal(10 * np.exp(-0.3 * t), 0.05))
+    result = driftfit.fit(write_study(study, data, "x' = -k * x; x = 10; k = 0.3"))
+    assert result.recovery["sd"][0] == pytest.approx(result.parameters["std_error"][0], rel=0.35)

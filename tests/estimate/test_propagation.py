@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid, trapezoid
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize, minimize_scalar
 
 import driftfit
 
@@ -67,3 +67,54 @@ def test_states_that_the_noise_does_not_reach_stay_deterministic(write_study, cs
     result = driftfit.fit(write_study(study, data, model))
     assert result.parameters["std_error"][0] == pytest.approx(0.1 / np.linalg.norm(t), rel=0.01)
     assert result.predictions[["value", "lower", "upper"]].to_numpy().tolist() == [[0, 0, 0]]
+
+
+def kalman(y, first, rate, level, diffusion, sigma):
+    """The negative log-likelihood of x' = rate (level - x) with noise, at whole times from 1."""
+    mean, variance, total, kept = first, 0.0, 0.0, np.exp(-rate)
+    for value in y:
+        mean = level + kept * (mean - level)
+        variance = kept**2 * variance + diffusion**2 * (1 - kept**2) / (2 * rate)
+        spread = variance + sigma**2
+        total += ((value - mean) ** 2 / spread + np.log(2 * np.pi * spread)) / 2
+        mean, variance = mean + variance / spread * (value - mean), variance * sigma**2 / spread
+    return total
+
+
+def relaxing(seed, first, rate, level, diffusion, sigma, count=40):
+    random, kept, x = np.random.default_rng(seed), np.exp(-rate), [first]
+    for _ in range(count):
+        spread = diffusion * np.sqrt((1 - kept**2) / (2 * rate))
+        x.append(random.normal(level + kept * (x[-1] - level), spread))
+    return random.normal(x[1:], sigma)
+
+
+@pytest.mark.parametrize(("first", "level"), [(1e5, 1), (1e7, 1), (10_000, 10_001)])
+def test_noise_far_below_the_size_of_its_state(first, level, write_study, csv, optimum_of):
+    y = relaxing(0, first, 1, level, 0.1, 0.03)
+    model = f"x' = {level} - x; x = {first}"
+    optimum = optimum_of(write_study(STUDY, csv(time=np.arange(1, 41), y=y), model))
+    best = minimize_scalar(lambda d: kalman(y, first, 1, level, d, 0.03), bounds=(0.01, 1))
+    assert optimum.values == pytest.approx([best.x], rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_refit_reaches_its_optimum_with_sigma_estimated(seed, write_study, csv, optimum_of):
+    y = relaxing(seed, 6.0, 0.5, 6.0, 0.4, 0.2)
+    study = STUDY.replace(", sigma: 0.03", "") + "parameters: {k: {bounds: [0.03, 3]}}"
+    path = write_study(study, csv(time=np.arange(1, 41), y=y), "x' = k * (6 - x); x = 6; k = 0.3")
+    optimum = optimum_of(path)
+    best = minimize(
+        lambda p: kalman(y, 6.0, 10 ** p[0], 6.0, 10 ** p[2], 10 ** p[1]),
+        optimum.point,
+        bounds=list(zip(optimum.objective.lower, optimum.objective.upper, strict=True)),
+    )
+    assert optimum.outcome.objective == pytest.approx(best.fun, abs=0.02)
+
+
+def test_a_given_weight_counts_far_down_a_decay(write_study, csv, optimum_of):
+    y = relaxing(0, 1e8, 1, 100, 20, 0) * np.exp(np.random.default_rng(1).normal(0, 0.05, 40))
+    study = "observables: {y: {formula: x, sigma: 0.05, transform: log}}\n"
+    study += "sde: {noise: x, weight: 0.07, ode_fit: false}"
+    path = write_study(study, csv(time=np.arange(1, 41), y=y), "x' = 100 - x; x = 1e8")
+    assert np.abs(optimum_of(path).solution.path.gaps).max() > 10

@@ -37,7 +37,7 @@ class Synthesis:
     def _predict(self, flow: Carrier | None) -> Prediction:
         return self.objective.course.predict(self.values, TIGHT, 0, Hooks(flow=flow))
 
-    def measure(self, path: Prediction, seed: int, number: int) -> Floats:
+    def measure(self, path: Prediction, seed: int, number: int, variance_factor: float) -> Floats:
         if self.settings.exact:
             return path.value
         random, likelihood = np.random.default_rng([seed, number, 6]), self.objective.likelihood
@@ -45,7 +45,8 @@ class Synthesis:
         noise = np.where(likelihood.laplace, random.laplace(size=count), random.normal(size=count))
         with np.errstate(all="ignore"):
             return likelihood.transforms.linear(
-                likelihood.transforms.scaled(path.value) + path.sigma * noise
+                likelihood.transforms.scaled(path.value)
+                + np.sqrt(variance_factor) * path.sigma * noise
             )
 
 

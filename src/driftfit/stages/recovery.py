@@ -36,10 +36,12 @@ class Experimenter:
         problem: Problem,
         estimates: dict[str, float],
         first_states: pd.DataFrame | None = None,
+        variance_factor: float = 1.0,
     ) -> None:
         """`problem` is the PEtab problem. `estimates` stand in for missing true values.
 
         `first_states` are rows of the table `nodes`, which stand in for the model's initial values.
+        `variance_factor` is a factor on the variance of every measurement.
         """
         study, settings = source.study, source.study.simulation
         if study.sde and not settings.diffusion:
@@ -52,7 +54,7 @@ class Experimenter:
             source = source.with_keys(
                 simulation=source.given().get("simulation", {}) | {"diffusion": sizes}
             )
-        self.source, self.problem = source, problem
+        self.source, self.problem, self.variance_factor = source, problem, variance_factor
         self.first_values = [] if first_states is None else first_states["value"].tolist()
         truth = truth_of(source, problem if first_states is None else _from(first_states, problem))
         values = np.array([estimates.get(p.label, p.nominal) for p in problem.parameters])
@@ -73,7 +75,8 @@ class Experimenter:
 
     def dataset(self, number: int) -> Problem:
         seed = self.source.study.fit.seed
-        values = self.synthesis.measure(self.synthesis.path(seed, number), seed, number)
+        path = self.synthesis.path(seed, number)
+        values = self.synthesis.measure(path, seed, number, self.variance_factor)
         if not np.isfinite(values).all():
             raise SimulationFailure("a simulated measurement is not finite")
         return with_values(self.problem, values)
@@ -116,6 +119,7 @@ def recover_batch(job: Job, batch: int, cores: int) -> None:
         study.simulation,
         experimenter.truth,
         experimenter.first_values,
+        experimenter.variance_factor,
     )
     write_batch(
         job,
@@ -149,7 +153,9 @@ def _experimenter(job: Job) -> Experimenter:
         nodes = read_table(job.final(job.parts[-1]), "nodes")
         first_states = nodes[nodes["state"].isin([state.name for state in freed])]
         first_states = first_states.sort_values("time").drop_duplicates(["condition", "state"])
-    return Experimenter(job.source, problem, estimates, first_states)
+    factor = read_table(job.final(job.parts[-1]), "scores")["variance_factor"].fillna(1.0).item()
+    factor = factor if study.uncertainty.common_factor else 1.0
+    return Experimenter(job.source, problem, estimates, first_states, factor)
 
 
 def _from(first_states: pd.DataFrame, problem: Problem) -> Problem:

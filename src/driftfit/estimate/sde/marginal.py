@@ -42,12 +42,16 @@ from driftfit.numerics.trust_region import Function, Status, Stopping, minimise
 from driftfit.simulate.failure import SimulationFailure
 
 _ACCURACY = replace(ROUGH, rtol=1e-7, atol=1e-10, follow=False, max_steps=20_000)
-# Beside its noise, a jump may have this share of its state's size, so that L is regular. A state
-# that the noise moves by less than the second share stays continuous.
-_SLACK, _UNREACHED = 1e-4, 1e-12
+# So that L is regular, each jump has a slack: this share of its noise and the integrator's error,
+# but no more than the second share of its state's size.
+_OF_NOISE, _SLACK = 0.03, 1e-4
+# A state that the noise moves by less than this share of its size stays continuous.
+_UNREACHED = 1e-12
 # A free first value has a normal prior around the model's, this many times its state's size wide.
 _VAGUE = 10.0
 _ROUNDS = 6
+# A descent may end this far above a point that it has passed.
+_UPHILL = 0.005
 # An interval is too long if the noise bends the path by this share of a jump's standard deviation,
 # or changes a jump's variance by this share.
 _BEND, _TILT = 0.2, 0.6
@@ -82,6 +86,7 @@ class Marginal:
         start = np.array(outcome.point)
         base, slopes = (start, self._nodes(outcome)), np.zeros((1, 1, len(start)))
         settled: dict[bytes, _Point] = {}
+        visited: list[tuple[float, tuple[Floats, Floats], Floats]] = []
 
         def settle(point: Floats) -> _Point:
             if point.tobytes() not in settled:
@@ -105,10 +110,17 @@ class Marginal:
             except SimulationFailure:
                 return None
             base, slopes = (point, found.path.nodes), moves
+            visited.append((found.value, base, slopes))
             return Quadratic(found.value, gradient, root.T @ root)
 
         box = holding(self.box, start, hold)
         found = minimise(Function(value, quadratic), start, box, stopping)
+        if visited and (lowest := min(visited, key=lambda one: one[0]))[0] < found.value - _UPHILL:
+            # Led by the gradient alone, the descent has wandered. It ends with no step uphill.
+            _, base, slopes = lowest
+            last = minimise(Function(value, quadratic), base[0], box, replace(stopping, noise=0.0))
+            steps = found.iterations + last.iterations
+            found = replace(found, point=last.point, value=last.value, iterations=steps)
         reason = "the first path cannot be simulated" if found.status == Status.FAILED else ""
         iterations, nodes = outcome.iterations + found.iterations, base[1].ravel().tolist()
         point = found.point.tolist()
@@ -156,9 +168,11 @@ class Marginal:
         found = self._settled(np.array(outcome.point), self._nodes(outcome))
         solution = nodal_solution(self.segments, found.here.gaps, found.path)
         root, moves = self._curvature(found)
-        sizes = np.where(
-            solution.information.sizes > 0, solution.information.sizes, np.linalg.norm(root, axis=0)
-        )
+        drift = solution.information.sizes > 0
+        sizes = np.where(drift, solution.information.sizes, np.linalg.norm(root, axis=0))
+        # Under a tiny sigma the noise absorbs nearly all of every effect, which makes none unseen.
+        kept = (np.linalg.norm(root, axis=0) / np.where(sizes > 0, sizes, np.inf))[drift]
+        sizes[drift] *= min(100 * kept.max(initial=0.0), 1.0) or 1.0
         # A diffusion constant is stretched with its state.
         directions = solution.symmetries.parameters.copy()
         directions[:, -len(self.noisy) :] = solution.symmetries.stretches[:, self.noisy] / math.log(
@@ -197,14 +211,17 @@ class Marginal:
         given, first = self.segments.given, self.segments.grid.first[:, None]
         total = parts.sum(axis=0)
         depths = self.segments.depths(path)
-        unreached = np.diagonal(total, axis1=1, axis2=2) <= (_UNREACHED * depths * self.scale) ** 2
+        spreads = np.sqrt(np.abs(np.diagonal(total, axis1=1, axis2=2)))
+        unreached = spreads <= _UNREACHED * depths * self.scale
         unreached[:, self.noisy] = False
         closing = given | (unreached & ~first)
         # Where a small state matters, its slack is a share of its own value.
-        own = depths * (SHALLOW + (1 - SHALLOW) * depths)
-        slack = np.where(closing, CONTINUITY * depths, np.where(first, _VAGUE, _SLACK * own))
-        slack *= self.scale
-        floor = slack**2 + 1e-12 * np.diagonal(total, axis1=1, axis2=2)
+        most = _SLACK * depths * (SHALLOW + (1 - SHALLOW) * depths) * self.scale
+        least = _ACCURACY.rtol * np.abs(path.nodes) + _ACCURACY.atol * self.scale
+        slack = np.minimum(_OF_NOISE * spreads + least, most)
+        slack = np.where(first, _VAGUE * self.scale, slack)
+        slack = np.where(closing, CONTINUITY * depths * self.scale, slack)
+        floor = slack**2 + 1e-12 * spreads**2
         spread = np.linalg.cholesky(total + floor[:, :, None] * np.eye(len(self.scale)))
         return Gaps(spread.astype(float), np.ones(given.shape), closing)
 

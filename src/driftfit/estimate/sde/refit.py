@@ -22,7 +22,7 @@ from driftfit.estimate.shooting.phases import closed_where_rigid, continuity, so
 from driftfit.estimate.shooting.segments import ROUGH, Path, Segments
 from driftfit.numerics.arrays import Floats
 from driftfit.numerics.trust_region import Status
-from driftfit.problem.definition import Parameter, Problem
+from driftfit.problem.definition import Parameter
 from driftfit.problem.mathematics import symbol
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.study.methods import Sde
@@ -45,19 +45,25 @@ class Plan:
     sigma: list[float] | None = None
     scale: list[float] | None = None
     pieces: int | None = None
+    least: list[float] | None = None
+    """The lower bounds of the diffusion constants."""
 
     @classmethod
     def of(cls, method: Weighted | Marginal) -> "Plan":
         grid = method.segments.grid
         plan = cls(grid.experiment.tolist(), grid.time.tolist(), grid.free.tolist())
         if isinstance(method, Marginal):
-            return replace(plan, scale=method.scale.tolist(), pieces=method.propagation.pieces)
+            least = method.objective.problem.bounds[0, -len(method.noisy) :].tolist()
+            pieces = method.propagation.pieces
+            return replace(plan, scale=method.scale.tolist(), pieces=pieces, least=least)
         return replace(plan, weights=method.weights.tolist(), sigma=method.sigma.tolist())
 
     def method(self, objective: Objective, settings: Sde) -> Weighted | Marginal:
         grid = Grid(np.array(self.experiment), np.array(self.time), np.array(self.free))
         if self.scale is not None:
-            return _marginal(objective, settings, grid, np.array(self.scale), self.pieces)
+            return _marginal(
+                objective, settings, grid, np.array(self.scale), np.array(self.least), self.pieces
+            )
         return Weighted(_plain(objective), grid, np.array(self.weights), np.array(self.sigma))
 
 
@@ -159,23 +165,27 @@ def _weights(segments: Segments, settings: Sde, path: Path) -> Floats:
 
 
 def _marginal(
-    objective: Objective, settings: Sde, grid: Grid, scale: Floats, pieces: int | None = None
+    objective: Objective,
+    settings: Sde,
+    grid: Grid,
+    scale: Floats,
+    least: Floats,
+    pieces: int | None = None,
 ) -> Marginal:
-    problem, noisy = objective.problem, noisy_states(objective.problem, settings)
-    sizes = scale[noisy] / math.sqrt(np.median(grid.lengths[~grid.first]))
-    return Marginal(
-        objective.of(_with_diffusion(problem, settings, sizes)), grid, noisy, scale, pieces
-    )
-
-
-def _with_diffusion(problem: Problem, settings: Sde, sizes: Floats) -> Problem:
-    # Whole decades, so that the bounds do not move when the grid is refined a little.
+    """With a diffusion constant for each noisy state, from `least` up."""
+    noisy = noisy_states(objective.problem, settings)
+    most = 10 * _large_diffusion(scale[noisy], grid)
     added = [
-        Parameter(symbol(f"<diffusion {name}>"), f"diffusion_{name}", "log10", *ends, ends[1] / 1e3)
-        for name, size in zip(settings.noise, 10 ** np.ceil(np.log10(sizes)), strict=True)
-        for ends in [(1e-6 * float(size), 10 * float(size))]
+        Parameter(symbol(f"<diffusion {name}>"), f"diffusion_{name}", "log10", low, top, top / 1e3)
+        for name, low, top in zip(settings.noise, least.tolist(), most.tolist(), strict=True)
     ]
-    return problem.with_parameters(added)
+    problem = objective.problem.with_parameters(added)
+    return Marginal(objective.of(problem), grid, noisy, scale, pieces)
+
+
+def _large_diffusion(sizes: Floats, grid: Grid) -> Floats:
+    """In whole decades, so that the bounds do not move when the grid is refined a little."""
+    return 10 ** np.ceil(np.log10(sizes / math.sqrt(np.median(grid.lengths[~grid.first]))))
 
 
 def _estimate_noise(
@@ -186,7 +196,12 @@ def _estimate_noise(
     most = max(_GROWTH * count, _AFFORDABLE) if settings.intervals == "auto" else count
     for halving in range(_HALVINGS + 1):
         grid, path = first.segments.grid, path_of(first.segments, outcome, ROUGH)
-        method = _marginal(objective, settings, grid, first.segments.scale(path))
+        scale, noisy = first.segments.scale(path), noisy_states(objective.problem, settings)
+        # Noise shows beside a state's usual range, which may be far less than a peak or an offset.
+        spread = np.median(np.abs(path.nodes - np.median(path.nodes, axis=0)), axis=0)
+        usual = np.clip(1e3 * spread, 1e-6 * scale, scale)
+        least = 1e-6 * _large_diffusion(usual[noisy], grid)
+        method = _marginal(objective, settings, grid, scale, least)
         rates = path.gaps[~grid.first][:, method.noisy] ** 2 / grid.lengths[~grid.first, None]
         if not halving:
             diffusion = np.log10(2 * np.sqrt(rates.mean(axis=0)) + 1e-300)
@@ -199,5 +214,5 @@ def _estimate_noise(
         first, outcome = first.halved(outcome, split)
     pieces = method.propagation.refined(first.segments, path).pieces
     if pieces != method.propagation.pieces:
-        method = _marginal(objective, settings, grid, method.scale, pieces)
+        method = _marginal(objective, settings, grid, scale, least, pieces)
     return method, guess

@@ -45,7 +45,11 @@ def soft_weights(segments: Segments, path: Path) -> Floats:
 
 def closed_where_rigid(segments: Segments, weights: Floats, path: Path) -> Floats:
     """A weight so heavy would magnify the integrator's errors more than it changes the fit."""
-    return np.where(weights > _RIGID * soft_weights(segments, path), np.inf, weights)
+    # On a log scale, the data are more precise where a state is small.
+    seen = np.abs(path.found.residuals.a[:, len(path.point) :]).max(axis=0)
+    return np.where(
+        weights > _RIGID * np.maximum(soft_weights(segments, path), seen), np.inf, weights
+    )
 
 
 def _stiff(segments: Segments, weights: Floats, path: Path) -> Flags:
