@@ -473,3 +473,13 @@ def test_the_final_size_of_an_epidemic_is_not_one_of_several_states(write_study)
     model = "S -> I; b * S * I / 1e9\nI -> ; 0.25 * I\nS = 1e9; I = 1; b = 0.4"
     result = driftfit.fit(write_study(study, "time,y\ninf,3.58e8\n", model), starts=2)
     assert not result.notes["text"].str.contains("several stable").any()
+
+
+def test_a_formula_that_petab_itself_cannot_read(write_study):
+    def fit(formula):
+        study = f"observables: {{y: {{formula: '{formula}', sigma: 0.1}}}}"
+        return driftfit.fit(write_study(study, "time,y\n0,1\n", "x' = -x; x = 1"), starts=1)
+
+    assert fit(".5 * x * 3. * 1.e1").fit["simulation"].item() == pytest.approx(15)
+    with pytest.raises(driftfit.InputError, match="piecewise"):
+        fit("(x > 0.5) * x")

@@ -74,3 +74,18 @@ def test_a_threshold_near_a_node_is_crossed_once(k, write_study, csv):
     assert result.starts["objective"].std() < 0.01
     assert result.scores["chi2"].item() == pytest.approx(2 * best.cost, abs=1e-3)
     assert result.predictions["value"].item() == pytest.approx(10)
+
+
+def test_shooting_warns_of_a_jump_that_a_flag_carries_across_nodes(write_study, csv):
+    """The data ask for a third dose as late as can be, but before the sample at time 4."""
+    t = np.array([0.5, 1, 1.5, 2.5, 3, 3.5, 4, 4.5, 5])
+    y = sum(np.exp(-0.3 * (t - 2.1 * n)) * (t >= 2 * n) for n in range(3))
+    study = """
+        observables: {y: {formula: x, sigma: 0.05}}
+        parameters: {tau: {bounds: [1.9, 2.1], start: 1.95}}
+        fit: {starts: 2, method: shooting, intervals: [0, 1.2, 3.2, 5]}
+    """
+    model = "x' = -0.3 * x; x = 1; tau = 2; due = tau; at time >= due: x = x + 1, due = due + tau"
+    result = driftfit.fit(write_study(study, csv(time=t, y=y), model))
+    assert result.parameters["estimate"].item() == pytest.approx(2, rel=1e-4)
+    assert result.notes["text"].str.contains("jumps right beside the estimate of tau").any()

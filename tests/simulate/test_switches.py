@@ -27,6 +27,11 @@ def stored(t, k, q):
 
 
 CASES = {
+    "regrowth by a root from a trace": (
+        "x' = piecewise(-k * x, time < 8, 3 * q * x^(2/3)); x = 1; k = 6; q = 1",
+        [10, 15],
+        lambda t, k, q: (exp(-8 * k / 3) + q * (t - 8)) ** 3,
+    ),
     "a share of what starts at zero": (
         "u' = k; v' = q; x' = piecewise(u / (u + v), u + v > 0, 0); u = 0; v = 0; x = 0\n"
         "k = 1; q = 3",
@@ -285,3 +290,11 @@ def test_a_guard_does_not_hide_a_rate_with_no_integral(objective_for):
     objective = objective_for("x' = piecewise(k / time, time > 0, 0); x = 0; k = 1", "x", [1])
     with pytest.raises(SimulationFailure, match="not finite at time 0"):
         objective.evaluate(objective.problem.nominal)
+
+
+def test_a_remainder_of_a_state_is_zero_at_each_multiple(objective_for):
+    model = "c' = k * c; c = 1; x = 0; k = 0.1; at c % 12 == 0: x = x + 1"
+    objective = objective_for(model, "x", [30, 50])
+    for k in np.random.default_rng(0).uniform(0.05, 0.12, 20):
+        found = objective.evaluate(np.array([k])).prediction.value
+        assert found == pytest.approx(exp(k * np.array([30, 50])) // 12)

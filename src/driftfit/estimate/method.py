@@ -28,6 +28,8 @@ class Differentiable:
     """A large change in each variable."""
     room: Floats
     """(2, variables): the least and the largest change within the bounds."""
+    with_flags: Callable[[Floats], Floats] | None = None
+    """Where `values` holds the flags at the nodes, the same with flags that follow the change."""
 
     @classmethod
     def of(cls, objective: Objective, point: Floats, found: Evaluation) -> "Differentiable":

@@ -47,7 +47,7 @@ class Verification:
     edges: dict[str, str]
     """For each variable that cannot be simulated a little further on, the reason."""
     jumps: list[str]
-    """The parameters of which a tiny change makes a measurement jump."""
+    """The variables of which a tiny change makes a measurement jump."""
     failure: str = ""
     """Why the stricter simulation has failed, if it has."""
 
@@ -149,14 +149,15 @@ def _edges(function: Differentiable, objective: Objective) -> dict[str, str]:
 
 
 def _jumps(function: Differentiable, objective: Objective, found: Evaluation) -> list[str]:
-    count, rows = len(objective.problem.parameters), len(objective.problem.measurements)
-    here, names = function.values(np.zeros(len(function.labels))), {}
+    count, rows = len(function.labels), len(objective.problem.measurements)
+    values = function.with_flags or function.values
+    here, names = values(np.zeros(count)), {}
     least = np.maximum(NOTICEABLE_SHIFT * found.residuals.sigma / objective.likelihood.sizes, _JUMP)
     for index, side in product(range(count), (-1, 1)):
-        change = np.zeros(len(function.labels))
+        change = np.zeros(count)
         change[index] = np.clip(side * _step(function, index), *function.room[:, index])
         with suppress(SimulationFailure):
-            if (np.abs(function.values(change) - here)[:rows] > least).any():
+            if (np.abs(values(change) - here)[:rows] > least).any():
                 names[function.labels[index]] = True
     return list(names)
 

@@ -66,6 +66,17 @@ def substitute(text: str, replacements: Mapping[str, str]) -> str:
     return _TOKEN.sub(lambda match: replacements.get(match[0], match[0]), text)
 
 
+def with_whole_decimals(text: str) -> str:
+    """The formula with a digit on each side of every decimal point, as PEtab asks."""
+
+    def whole(match: re.Match[str]) -> str:
+        if not _NUMBER.fullmatch(match[0]):
+            return match[0]
+        return re.sub(r"\.(?![0-9])", ".0", re.sub(r"^\.", "0.", match[0]))
+
+    return _TOKEN.sub(whole, text)
+
+
 class _Parser:
     """Precedence climbing over the tokens."""
 

@@ -31,6 +31,9 @@ def lint(path: Path) -> list[str]:
             table = problem.measurement_df
             problem.measurement_df = table.drop_duplicates([c for c in _IDS if c in table])
             failed = v1.lint_problem(problem)
+    except (TypeError, ValueError) as error:
+        remedy = "a comparison that stands for a number must be written with piecewise()"
+        return [f"petab cannot read a formula: {error}; {remedy}"]
     finally:
         logger.removeHandler(handler)
     reasons = [text for text in complaints if text != "Not OK"] or ["no reason is given"]

@@ -38,6 +38,9 @@ def middles(
     """Each difference that is zero in the middle of a pulse, where that is no forcing."""
     for part in (p for rate in rates for p in rate.atoms(sp.Pow, sp.Function)):
         for g in pulse_arguments(part) if part.free_symbols & (moving - clocks) else ():
+            # log(u) is zero where u - 1 is.
+            logs = [factor for factor in sp.Mul.make_args(g) if isinstance(factor, sp.log)]
+            g = logs[0].args[0] - 1 if len(logs) == 1 else g
             signs = {term.could_extract_minus_sign() for term in sp.Add.make_args(g)}
             if len(signs) == 2 and g.free_symbols & {TIME, *moving}:
                 yield -g if g.could_extract_minus_sign() else g

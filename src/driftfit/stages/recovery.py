@@ -20,11 +20,14 @@ from driftfit.simulate.failure import SimulationFailure
 from driftfit.stages.check import check
 from driftfit.stages.job import Job
 from driftfit.stages.ledger import Ledger, read_batches, write_batch
-from driftfit.stages.outputs import write_outputs
+from driftfit.stages.outputs import read_handover, write_outputs
 from driftfit.stages.preparation import load_petab_problem
 from driftfit.store.notes import Note
 from driftfit.store.tables import read_table
 from driftfit.study.file import StudyFile
+
+# The share of the data sets without an interval that hardly moves a coverage.
+_FEW = 0.05
 
 
 class Experimenter:
@@ -37,11 +40,13 @@ class Experimenter:
         estimates: dict[str, float],
         first_states: pd.DataFrame | None = None,
         variance_factor: float = 1.0,
+        rigour: int = 0,
     ) -> None:
         """`problem` is the PEtab problem. `estimates` stand in for missing true values.
 
         `first_states` are rows of the table `nodes`, which stand in for the model's initial values.
-        `variance_factor` is a factor on the variance of every measurement.
+        `variance_factor` is a factor on the variance of every measurement. The refits keep at
+        least this `rigour`.
         """
         study, settings = source.study, source.study.simulation
         if study.sde and not settings.diffusion:
@@ -67,6 +72,7 @@ class Experimenter:
                 print(f"Warning: {source.path}: {UNCONVERGED}", file=sys.stderr)
         if self.synthesis.stepping and not self.synthesis.stepping.reliable:
             print(f"Warning: {source.path}: {TOO_LONG}", file=sys.stderr)
+        self.rigour = max(rigour, self.synthesis.objective.simulator.rigour)
         labels = (parameter.label for parameter in problem.parameters)
         self.truth = dict(zip(labels, self.synthesis.values.tolist(), strict=True))
         self.truth |= {
@@ -82,7 +88,7 @@ class Experimenter:
         return with_values(self.problem, values)
 
     def refit(self, number: int) -> list[Recovered]:
-        study, rigour = self.source.study, self.synthesis.objective.simulator.rigour
+        study, rigour = self.source.study, self.rigour
         try:
             return recover(self.source, self.dataset(number), self.truth, number, rigour)
         except SimulationFailure:
@@ -120,6 +126,7 @@ def recover_batch(job: Job, batch: int, cores: int) -> None:
         experimenter.truth,
         experimenter.first_values,
         experimenter.variance_factor,
+        experimenter.rigour,
     )
     write_batch(
         job,
@@ -142,6 +149,11 @@ def recovery(job: Job) -> None:
             )
             notes.append(Note("recovery", "warning", text + " They count against the coverage."))
     tables = {"recovery": summarise(estimates, settings.levels), "recovered": estimates}
+    summary = tables["recovery"]
+    lacking = summary[summary["without_interval"] > _FEW * settings.datasets]
+    if names := ", ".join(lacking["parameter"].unique()):
+        text = f"Over {_FEW:.0%} of the recovery study's fits gave no interval for {names}."
+        notes.append(Note("recovery", "warning", text + " They count against the coverage."))
     write_outputs(job.work / "recovery", tables, notes)
 
 
@@ -155,7 +167,8 @@ def _experimenter(job: Job) -> Experimenter:
         first_states = first_states.sort_values("time").drop_duplicates(["condition", "state"])
     factor = read_table(job.final(job.parts[-1]), "scores")["variance_factor"].fillna(1.0).item()
     factor = factor if study.uncertainty.common_factor else 1.0
-    return Experimenter(job.source, problem, estimates, first_states, factor)
+    rigour = read_handover(job.final(job.parts[-1]))["rigour"]
+    return Experimenter(job.source, problem, estimates, first_states, factor, rigour)
 
 
 def _from(first_states: pd.DataFrame, problem: Problem) -> Problem:

@@ -6,6 +6,7 @@ the same however many came before.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -129,15 +130,17 @@ class Segments:
         objective, count, scale = self.objective, len(path.point), self.scale(path)
         likelihood, model = objective.likelihood, objective.problem.model
 
-        def rows(change: Floats, columns: int = 0) -> tuple[Evaluation, _Walk]:
+        def rows(change: Floats, columns: int = 0, flags: bool = False) -> tuple[Evaluation, _Walk]:
             values = objective.linear(path.point + change[:count])
-            walk = _Walk(self, path.nodes, count, columns)
-            walk.hold(path.nodes * (1 + change[count:]))
+            nodes = path.nodes * (1 + change[count:])
+            walk = _Walk(self, nodes, count, columns)
+            if not flags:
+                walk.hold(nodes)
             whole = self.course.predict(values, FINE, columns, replace(objective.hooks, nodes=walk))
             return objective.score(values, whole.take(self.measured)), walk
 
-        def values(change: Floats) -> Floats:
-            found, walk = rows(change)
+        def values(change: Floats, flags: bool = False) -> Floats:
+            found, walk = rows(change, 0, flags)
             return np.append(likelihood.shares(found.residuals), walk.before / scale)
 
         found, walk = rows(np.zeros(count + self.states), count + self.states)
@@ -153,6 +156,7 @@ class Segments:
             np.vstack([slopes, arriving]),
             np.append(own.units, np.ones(self.states)),
             np.hstack([own.room, np.outer([-1.0, 1.0], free)]),
+            partial(values, flags=True),
         )
 
     def scale(self, path: Path) -> Floats:

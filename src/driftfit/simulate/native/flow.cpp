@@ -152,6 +152,7 @@ class Integration {
                     dipped_[i] = is_lost_in_error(i, x_[i]);
             check_bases(reached, x_.data());
             watch_regrowth(reached, reached - stepper.before);
+            watch_spent_bases(reached);
             if (reached - stepper.before > 1e-6 * reached)
                 system_.singular.clear();
             else if (!system_.singular.empty() && system_.singular_count > most_singular_rates)
@@ -227,6 +228,21 @@ class Integration {
         }
     }
 
+    // Under x' = x^(2/3), x grows back from any trace. One that counts as run out would stay so.
+    void watch_spent_bases(double elapsed) {
+        for (long which = 0; which < system_.model.n_switches && !passage_.too_coarse; ++which) {
+            Switch& one = system_.model.switch_list[which];
+            if (!one.side.outputs() || switches_.vanishing_side(which) * system_.level(which) > 0)
+                continue;
+            Vector trace = x_;
+            bool left = false;
+            for (long place : one.g.inputs())
+                if (place < system_.n && x_[place] != 0 && tolerances_.has_decayed(place, x_[place]))
+                    trace[place] = 300 * tolerances_.absolute(place, x_[place]), left = true;
+            passage_.too_coarse = left && switches_.would_regrow(which, elapsed, trace.data());
+        }
+    }
+
     // Fails if the base of a fractional power is further below zero than numerical error explains.
     void check_bases(double elapsed, double const* x) {
         Formula& bases = system_.model.base;
@@ -242,6 +258,7 @@ class Integration {
             bases.enclose([&](long place) -> Interval {
                 double const value = table_[place];
                 double const error = place < system_.n ? 100 * tolerances_.total(place, value)
+                                                             + 1e-14 * tolerances_.size(place)
                                      : place == system_.model.time
                                          ? 4 * time_resolution * std::abs(time)
                                          : 0;

@@ -32,6 +32,22 @@ double Switches::nearest(long which, double g) const {
     return spec(which).lattice ? std::round(g) : 0;
 }
 
+// x % 12 is 0 just where x / 12 is whole, though each is off by the error in the time of that.
+bool Switches::shares_a_crossing(long which, double miss) const {
+    for (long place : spec(which).g.inputs()) {
+        long const other = place - system_->model.levels;
+        if (other < 0 || !spec(other).lattice || !on_threshold(other))
+            continue;
+        Vector const f = present_rates(*system_);
+        double const own = value(other) - level(other);
+        double const late = std::abs(own / system_->pace(spec(other).g, f.data()));
+        double const pace = std::abs(system_->pace(spec(which).g, f.data()));
+        if (std::isfinite(late) && std::abs(miss) <= 2 * (late + system_->resolution()) * pace)
+            return true;
+    }
+    return false;
+}
+
 // For the g last evaluated. A timed g that meets a threshold within this instant is on it.
 double Switches::level_of(long which, double g) const {
     double const threshold = nearest(which, g);
@@ -42,6 +58,8 @@ double Switches::level_of(long which, double g) const {
         double const pace = system_->pace(spec(which).g, still.data());
         if (std::abs(g - threshold) <= 2 * system_->resolution() * std::abs(pace))
             return threshold;
+    } else if (shares_a_crossing(which, g - threshold)) {
+        return threshold;
     }
     return threshold + sign_of(g - threshold) / 2;
 }
@@ -269,6 +287,21 @@ Vector Switches::rates_on_thresholds() const {
     system_->rates(0, system_->x(), f.data());
     std::ranges::copy(table, system_->table.begin());
     return f;
+}
+
+bool Switches::would_regrow(long which, double elapsed, double const* x) const {
+    double const side = vanishing_side(which), own = level(which);
+    if (side == 0 || side * own > 0)
+        return false;
+    Vector f(system_->n);
+    value(which);
+    auto const rise = [&](double tried) {
+        system_->level(which) = tried;
+        system_->rates(elapsed, x, f.data());
+        system_->level(which) = own;
+        return side * system_->pace(spec(which).g, f.data());
+    };
+    return rise(side / 2) > 2 * std::max(rise(own), 0.0);
 }
 
 void Switches::hint(long which, double side) {

@@ -44,6 +44,8 @@ class Switches {
     bool depart_others();
     // The rates as they were before the switches left their thresholds in this instant.
     Vector rates_on_thresholds() const;
+    // Whether the base of a power counts as run out, though that power would raise it from x.
+    bool would_regrow(long which, double elapsed, double const* x) const;
     // Tells a resting switch which side the path turned out to move to.
     void hint(long which, double side);
 
@@ -68,6 +70,7 @@ class Switches {
     Switch& spec(long which) const { return system_->model.switch_list[which]; }
     double level(long which) const { return system_->level(which); }
     double nearest(long which, double g) const;
+    bool shares_a_crossing(long which, double miss) const;
     double level_of(long which, double g) const;
     Timing timing_of_crossing(long which, double pace) const;
     void set(long which, double level, Timing timing, bool slides = false);
