@@ -98,3 +98,9 @@ def test_a_profile_that_finds_a_better_optimum_moves_the_fit_there(write_study):
     result = driftfit.fit(write_study(text, "time,a,b\n1,0,1\n", "X' = v; X = X0; X0 = 0; v = 0"))
     assert result.parameters["estimate"].item() == pytest.approx(1, abs=1e-4)
     assert result.notes["text"].str.contains("found a better optimum").any()
+
+
+def test_a_common_factor_is_said_not_to_reach_a_likelihood(write_study):
+    study = "observables: {a: {formula: A, sigma: 1, noise: laplace}}\n"
+    result = driftfit.fit(write_study(study + "uncertainty: {common_factor: true}"), starts=1)
+    assert result.notes["text"].str.contains("does not correct the intervals under Laplace").any()

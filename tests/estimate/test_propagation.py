@@ -118,3 +118,29 @@ def test_a_given_weight_counts_far_down_a_decay(write_study, csv, optimum_of):
     study += "sde: {noise: x, weight: 0.07, ode_fit: false}"
     path = write_study(study, csv(time=np.arange(1, 41), y=y), "x' = 100 - x; x = 1e8")
     assert np.abs(optimum_of(path).solution.path.gaps).max() > 10
+
+
+def test_a_diffusion_does_not_hang_on_the_unit_of_a_hidden_state(write_study, csv, optimum_of):
+    data = csv(time=np.arange(1, 41), y=relaxing(0, 3, 0.3, 3, 0.4, 0.03))
+
+    def diffusion(gain):
+        model = f"x' = -2 * x; z' = 0.9 + {gain} * x - 0.3 * z; x = 0; z = 3"
+        path = write_study(STUDY.replace("formula: x", "formula: z"), data, model)
+        return gain * optimum_of(path).values.item()
+
+    assert diffusion(1e-3) == pytest.approx(diffusion(1), rel=0.02)
+
+
+def test_a_washout_by_events_is_one_by_a_switch(write_study, csv, optimum_of):
+    data = csv(time=np.arange(1, 21), y=relaxing(0, 1, 0.1, 10, 0.3, 0.03, 20))
+    rate = "x = 1; x' = 1 - (0.1 + q) * x; "
+    events = rate + "q = 0; at time >= 10.5: q = 1; at time >= 10.8: q = 0"
+    switch = rate + "q := piecewise(1, time >= 10.5 && time < 10.8, 0)"
+    found, expected = (optimum_of(write_study(STUDY, data, m)).values for m in (events, switch))
+    assert found == pytest.approx(expected, rel=0.01)
+
+
+def test_a_refit_that_still_misses_the_data_is_warned_of(write_study, csv):
+    data = csv(time=np.arange(1, 21), y=relaxing(0, 3, 0.3, 3, 0.4, 0.03, 20))
+    study, model = STUDY.replace("formula: x", "formula: z"), "x' = -x; z' = 3 - z; x = 1; z = 3"
+    assert "misses the data" in warnings_of(driftfit.fit(write_study(study, data, model)))

@@ -52,6 +52,21 @@ def about_inner(problem: Problem, inner: Indices) -> list[str]:
     return [f"Solved for exactly at each step of the search: {names}."] if names else []
 
 
+def about_common_factor(problem: Problem, has_hypotheses: bool) -> list[str]:
+    """The factor scales the errors of a least-squares fit, and no likelihood."""
+    uses = {
+        "the weight of the priors": any(parameter.prior for parameter in problem.parameters),
+        "the ranks of the hypotheses": has_hypotheses,
+        "the intervals under Laplace noise": any(o.noise != "normal" for o in problem.observables),
+    }
+    return [
+        f"`common_factor` does not correct {what}, for which the sigmas must have their true size. "
+        "Estimate the sigmas instead, or a factor on them."
+        for what, used in uses.items()
+        if used
+    ]
+
+
 def about_refit(outcomes: Sequence[Outcome], drops_priors: bool) -> list[str]:
     dropped = ["With given weights it is a least-squares fit, and leaves the priors out."]
     return _about_ending(outcomes) + dropped * drops_priors

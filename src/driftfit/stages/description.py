@@ -79,6 +79,8 @@ def describe(job: Job, part: str, optimum: Optimum, outcomes: Sequence[Outcome])
         _describe_paths(optimum, breaks, result)
     if part == job.parts[0]:
         result.notes += remarks(problem)
+        if optimum.common_factor:
+            result.warn("fit", verdicts.about_common_factor(problem, bool(study.hypotheses)))
         result.add("conditions", tabulate.condition_table(problem))
         if problem.inputs:
             _describe_inputs(optimum, result)
@@ -155,12 +157,14 @@ def _describe_refit(
         moving[-len(noisy) :] = not study.fits_ode or np.isfinite(
             optimum.errors.std_error[-len(noisy) :]
         )
+        moving |= optimum.point >= optimum.objective.upper - 1e-3
     texts = verdicts.about_parameters(problem, optimum.errors, among=moving)
     had_priors = weighted and any(parameter.prior for parameter in study.parameters.values())
     texts = verdicts.about_refit(outcomes, had_priors) + texts
     if not weighted:
         texts += verdicts.about_noise_at_events(problem) or about_propagation(optimum)
         texts += about_coarse_nodes(optimum, study.sde)
+        texts += verdicts.about_misfit(problem, solution.found.chi2, max(solution.freedom, 1))
     result.warn("sde", [f"SDE refit: {text[0].lower()}{text[1:]}" for text in texts])
     if study.sde.detect:
         rows = [

@@ -193,8 +193,13 @@ class Marginal:
         settings = Settings(replace(self.box, lower=point, upper=point), _ACCURACY, 1e-4, 6, 1e-7)
         parts = self._parts(path)
         for _ in range(_ROUNDS):
-            found = solve(self.segments, self._gaps(parts, path), path, settings)
+            gaps = self._gaps(parts, path)
+            found = solve(self.segments, gaps, path, settings)
             path = found.path
+            if found.reason:
+                # Rounding in a step leaves a trace in a state that is zero, so take what arrives.
+                exact = np.where(gaps.closing, np.nan, path.nodes)
+                path = self.segments.path(point, exact, _ACCURACY)
             if not found.iterations:
                 break
             # In full, the covariances and the path may chase each other.

@@ -30,6 +30,8 @@ from driftfit.study.methods import Sde
 _HALVINGS = 4
 # The grid grows to at most this many times the nodes that it began with, or this many nodes.
 _GROWTH, _AFFORDABLE = 4, 400
+# How often and by what factor a diffusion's bound moves, and the gain for which it does.
+_WIDENINGS, _WIDER, _WORTHWHILE = 6, 100.0, 0.01
 # First guesses of a jump, as a share of its state's size.
 _FIRST_JUMP, _HIDDEN_JUMP = 0.02, 0.3
 
@@ -112,6 +114,8 @@ def refit(
                 first, outcome = first.with_fitted_noise(outcome)
             method, outcome = first.refined(outcome, settings.refine)
         outcome = outcome if outcome.reason else method.polish(outcome)
+        if isinstance(method, Marginal):
+            method, outcome = _past_the_bounds(objective, settings, method, outcome)
     except SimulationFailure as failure:
         outcome = replace(best, status=Status.DIVERGED, objective=math.inf, reason=str(failure))
     outcome = replace(outcome, cpu_seconds=best.cpu_seconds + time.process_time() - began)
@@ -181,6 +185,28 @@ def _marginal(
     ]
     problem = objective.problem.with_parameters(added)
     return Marginal(objective.of(problem), grid, noisy, scale, pieces)
+
+
+def _past_the_bounds(
+    objective: Objective, settings: Sde, method: Marginal, outcome: Outcome
+) -> tuple[Marginal, Outcome]:
+    """The bounds of a diffusion are guesses. Move each that is met, for as long as that helps."""
+    count = len(method.noisy)
+    for _ in range(_WIDENINGS if math.isfinite(outcome.objective) else 0):
+        point, box = np.array(outcome.point[-count:]), method.box
+        low, high = point < box.lower[-count:] + 1e-3, point > box.upper[-count:] - 1e-3
+        if not (low | high).any():
+            break
+        scale, least = method.scale.copy(), method.objective.problem.bounds[0, -count:]
+        scale[method.noisy[high]] *= _WIDER
+        least = np.where(low, least / _WIDER, least)
+        grid, pieces = method.segments.grid, method.propagation.pieces
+        wider = _marginal(objective, settings, grid, scale, least, pieces)
+        again = wider.polish(outcome)
+        if not again.objective < outcome.objective - _WORTHWHILE:
+            break
+        method, outcome = wider, again
+    return method, outcome
 
 
 def _large_diffusion(sizes: Floats, grid: Grid) -> Floats:
