@@ -89,7 +89,7 @@ def relaxing(seed, first, rate, level, diffusion, sigma, count=40):
     return random.normal(x[1:], sigma)
 
 
-@pytest.mark.parametrize(("first", "level"), [(1e5, 1), (1e7, 1), (10_000, 10_001)])
+@pytest.mark.parametrize(("first", "level"), [(1e5, 1), (1e7, 1), (10_000, 10_001), (1e6, 1e6)])
 def test_noise_far_below_the_size_of_its_state(first, level, write_study, csv, optimum_of):
     y = relaxing(0, first, 1, level, 0.1, 0.03)
     model = f"x' = {level} - x; x = {first}"

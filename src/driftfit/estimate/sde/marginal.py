@@ -42,7 +42,7 @@ from driftfit.numerics.trust_region import Function, Status, Stopping, minimise
 from driftfit.simulate.failure import SimulationFailure
 
 _ACCURACY = replace(ROUGH, rtol=1e-7, atol=1e-10, follow=False, max_steps=20_000)
-# So that L is regular, each jump has a slack: this share of its noise and the integrator's error,
+# So that L is regular, each jump has a slack: this share of its noise and the absolute tolerance,
 # but no more than the second share of its state's size.
 _OF_NOISE, _SLACK = 0.03, 1e-4
 # A state that the noise moves by less than this share of its size stays continuous.
@@ -222,7 +222,7 @@ class Marginal:
         closing = given | (unreached & ~first)
         # Where a small state matters, its slack is a share of its own value.
         most = _SLACK * depths * (SHALLOW + (1 - SHALLOW) * depths) * self.scale
-        least = _ACCURACY.rtol * np.abs(path.nodes) + _ACCURACY.atol * self.scale
+        least = _ACCURACY.atol * self.scale
         slack = np.minimum(_OF_NOISE * spreads + least, most)
         slack = np.where(first, _VAGUE * self.scale, slack)
         slack = np.where(closing, CONTINUITY * depths * self.scale, slack)
