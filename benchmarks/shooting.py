@@ -23,7 +23,8 @@ from driftfit.estimate.reduced import Reduced
 from driftfit.estimate.shooting.beginning import first_path
 from driftfit.estimate.shooting.gaps import Gaps
 from driftfit.estimate.shooting.gauss_newton import Settings, solve
-from driftfit.estimate.shooting.method import Shooting, as_outcome
+from driftfit.estimate.shooting.method import Shooting
+from driftfit.estimate.shooting.outcomes import as_outcome
 from driftfit.estimate.shooting.phases import continuity
 from driftfit.estimate.shooting.segments import ROUGH
 from driftfit.numerics.trust_region import Stopping, minimise

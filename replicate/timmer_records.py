@@ -14,7 +14,8 @@ from driftfit.analyse.synthesis import with_values
 from driftfit.estimate.methods import method_of
 from driftfit.estimate.objective import Objective
 from driftfit.estimate.outcome import Outcome
-from driftfit.estimate.shooting.method import Shooting, as_outcome
+from driftfit.estimate.shooting.method import Shooting
+from driftfit.estimate.shooting.outcomes import as_outcome
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.complete import complete
 from driftfit.problem.definition import Problem

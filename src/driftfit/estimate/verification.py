@@ -4,7 +4,7 @@ The measurements are simulated again with much tighter tolerances and shorter st
 derivative that the fit used is compared with a difference quotient.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
@@ -137,14 +137,12 @@ def _shifts(objective: Objective, first: Floats, again: Floats, sigma: Floats) -
 
 def _edges(function: Differentiable, objective: Objective) -> dict[str, str]:
     """A search stops in front of values that cannot be simulated, however good they would be."""
-    found, count = {}, len(objective.problem.parameters)
-    for index, side in product(range(count), (-1, 1)):
-        change = np.zeros(len(function.labels))
-        change[index] = np.clip(side * 10 * _step(function, index), *function.room[:, index])
+    found = {}
+    for label, change in _nudges(function, len(objective.problem.parameters), 10):
         try:
             function.values(change)
         except SimulationFailure as failure:
-            found[function.labels[index]] = str(failure)
+            found[label] = str(failure)
     return found
 
 
@@ -153,13 +151,19 @@ def _jumps(function: Differentiable, objective: Objective, found: Evaluation) ->
     values = function.with_flags or function.values
     here, names = values(np.zeros(count)), {}
     least = np.maximum(NOTICEABLE_SHIFT * found.residuals.sigma / objective.likelihood.sizes, _JUMP)
-    for index, side in product(range(count), (-1, 1)):
-        change = np.zeros(count)
-        change[index] = np.clip(side * _step(function, index), *function.room[:, index])
+    for label, change in _nudges(function, count, 1):
         with suppress(SimulationFailure):
             if (np.abs(values(change) - here)[:rows] > least).any():
-                names[function.labels[index]] = True
+                names[label] = True
     return list(names)
+
+
+def _nudges(function: Differentiable, count: int, steps: float) -> Iterator[tuple[str, Floats]]:
+    """Each of the first `count` variables, moved to either side within its bounds."""
+    for index, side in product(range(count), (-1, 1)):
+        change = np.zeros(len(function.labels))
+        change[index] = np.clip(side * steps * _step(function, index), *function.room[:, index])
+        yield function.labels[index], change
 
 
 def _step(function: Differentiable, index: int) -> float:

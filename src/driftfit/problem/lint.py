@@ -32,7 +32,7 @@ def lint(path: Path) -> list[str]:
             problem.measurement_df = table.drop_duplicates([c for c in _IDS if c in table])
             failed = v1.lint_problem(problem)
     except (TypeError, ValueError) as error:
-        remedy = "a comparison that stands for a number must be written with piecewise()"
+        remedy = "if it uses a comparison as a number, write that with piecewise()"
         return [f"petab cannot read a formula: {error}; {remedy}"]
     finally:
         logger.removeHandler(handler)

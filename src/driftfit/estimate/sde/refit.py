@@ -17,7 +17,8 @@ from driftfit.estimate.sde.placement import first_grid, given_weights, noisy_sta
 from driftfit.estimate.sde.weighted import Weighted
 from driftfit.estimate.shooting.beginning import first_path
 from driftfit.estimate.shooting.grid import Grid
-from driftfit.estimate.shooting.method import path_of, working_sigma
+from driftfit.estimate.shooting.method import working_sigma
+from driftfit.estimate.shooting.outcomes import path_of
 from driftfit.estimate.shooting.phases import closed_where_rigid, continuity, soft_weights
 from driftfit.estimate.shooting.segments import ROUGH, Path, Segments
 from driftfit.numerics.arrays import Floats

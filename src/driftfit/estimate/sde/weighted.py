@@ -21,7 +21,7 @@ from driftfit.estimate.shooting.covariance import NodalSolution, nodal_solution
 from driftfit.estimate.shooting.gaps import Gaps
 from driftfit.estimate.shooting.gauss_newton import Ending, Settings, solve
 from driftfit.estimate.shooting.grid import Grid
-from driftfit.estimate.shooting.method import as_outcome, path_of, polish_path
+from driftfit.estimate.shooting.outcomes import as_outcome, path_of, polish_path
 from driftfit.estimate.shooting.phases import descend, relaxed
 from driftfit.estimate.shooting.segments import ROUGH, Path, Segments
 from driftfit.numerics.arrays import Floats, Indices

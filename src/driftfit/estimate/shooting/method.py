@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from driftfit.estimate.box import holding, nominal_point, search_box
+from driftfit.estimate.box import nominal_point, search_box
 from driftfit.estimate.fisher import uncertainty
 from driftfit.estimate.multistart.proposals import Proposals
 from driftfit.estimate.objective import Objective
@@ -16,15 +16,14 @@ from driftfit.estimate.outcome import Outcome
 from driftfit.estimate.reduced import Reduced
 from driftfit.estimate.shooting.beginning import first_path
 from driftfit.estimate.shooting.covariance import NodalSolution, nodal_solution
-from driftfit.estimate.shooting.gaps import Gaps
+from driftfit.estimate.shooting.fallback import from_single_shooting, past_jumps
 from driftfit.estimate.shooting.gauss_newton import Ending, Settings, solve
 from driftfit.estimate.shooting.grid import inner_nodes, make_grid
-from driftfit.estimate.shooting.jumps import past_jumps
-from driftfit.estimate.shooting.phases import continuity, descend
-from driftfit.estimate.shooting.segments import FINE, ROUGH, Path, Segments
+from driftfit.estimate.shooting.outcomes import as_outcome, path_of, polish_continuous
+from driftfit.estimate.shooting.phases import closed_gaps, continuity, descend
+from driftfit.estimate.shooting.segments import ROUGH, Segments
 from driftfit.numerics.arrays import Floats
-from driftfit.numerics.trust_region import Status, Stopping, minimise
-from driftfit.simulate.accuracy import Accuracy
+from driftfit.numerics.trust_region import Status
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.study.methods import Fit
 
@@ -55,9 +54,11 @@ class Shooting:
         doubtful = outcome.reason or self.objective.problem.may_jump
         if doubtful and outcome.status != Status.INFEASIBLE:
             with suppress(SimulationFailure):
-                rescue = as_outcome(start, self._descend_from_single_shooting(point))
+                rescue = as_outcome(
+                    start, from_single_shooting(self.segments, self._reduced, point)
+                )
                 outcome = rescue if rescue.objective < outcome.objective else outcome
-        outcome = past_jumps(self.segments, outcome, [outcome], None, _polish_continuous)
+        outcome = past_jumps(self.segments, outcome, [outcome], None)
         return replace(outcome, cpu_seconds=time.process_time() - began)
 
     def descend(self, point: Floats) -> Ending:
@@ -69,30 +70,17 @@ class Shooting:
         path = self.segments.path(found.path.point, found.path.nodes, ROUGH)
         point = self._reduced.with_best_sigmas(path.point, path.found.prediction)
         path = self.segments.path(point, found.path.nodes, ROUGH)
-        last = solve(self.segments, self._gaps(path), path, Settings(self.box, ROUGH, 1e-6))
+        last = solve(
+            self.segments, closed_gaps(self.segments, path), path, Settings(self.box, ROUGH, 1e-6)
+        )
         return replace(last, iterations=found.iterations + last.iterations)
-
-    def _descend_from_single_shooting(self, point: Floats) -> Ending:
-        """From the end of a descent with no nodes, on the model's own path.
-
-        Linear steps in the nodes cannot follow a decay over many decades, or a reset that moves
-        past a node. And while the gaps are open, they let an event pass a measurement too cheaply.
-        """
-        reduced, segments = self._reduced, self.segments
-        near = minimise(reduced.function(ROUGH), point[reduced.outer], reduced.box, Stopping(1e-4))
-        unset = np.full((len(segments.grid), segments.states), np.nan)
-        path = segments.path(reduced.completed(near.point, ROUGH), unset, ROUGH)
-        last = solve(segments, self._gaps(path), path, Settings(self.box, ROUGH, 1e-6))
-        return replace(last, iterations=near.iterations + last.iterations)
 
     def polish(self, outcome: Outcome, hold: int | None = None) -> Outcome:
         began = time.process_time()
         if not outcome.nodes:
             outcome = replace(outcome, nodes=self.run(outcome.start).nodes)
-        polished = _polish_continuous(self.segments, outcome, hold)
-        polished = past_jumps(
-            self.segments, polished, [polished, outcome], hold, _polish_continuous
-        )
+        polished = polish_continuous(self.segments, outcome, hold)
+        polished = past_jumps(self.segments, polished, [polished, outcome], hold)
         if hold is None and polished.status == Status.CONVERGED:
             information = self.solution(polished).information
             if len(uncertainty(self.objective, np.array(polished.point), information).unseen):
@@ -101,10 +89,7 @@ class Shooting:
 
     def solution(self, outcome: Outcome) -> NodalSolution:
         path = path_of(self.segments, outcome)
-        return nodal_solution(self.segments, self._gaps(path), path)
-
-    def _gaps(self, path: Path) -> Gaps:
-        return Gaps.weighted(continuity(self.segments), self.segments.scale(path))
+        return nodal_solution(self.segments, closed_gaps(self.segments, path), path)
 
     def _beginnings(self, start: int) -> Iterator[Floats]:
         reduced, random = self._reduced, np.random.default_rng([self.settings.seed, start])
@@ -130,33 +115,3 @@ def working_sigma(objective: Objective) -> Floats | None:
         elif own.min() < own.mean() / 10:
             working[members] = np.maximum(own, np.sqrt(np.mean(own**2)))
     return None if np.array_equal(working, given) else working
-
-
-def as_outcome(start: int, found: Ending, offset: float = 0.0) -> Outcome:
-    """A path with open gaps or unmet constraints has no objective."""
-    value, path = math.inf if found.reason else found.value - offset, found.path
-    point, nodes = path.point.tolist(), path.nodes.ravel().tolist()
-    return Outcome(
-        start, found.status, value, point, found.iterations, 0.0, found.reason, None, nodes
-    )
-
-
-def path_of(segments: Segments, outcome: Outcome, accuracy: Accuracy = FINE) -> Path:
-    nodes = np.reshape(outcome.nodes, (len(segments.grid), segments.states))
-    return segments.path(np.array(outcome.point), nodes, accuracy)
-
-
-def _polish_continuous(segments: Segments, outcome: Outcome, hold: int | None) -> Outcome:
-    return polish_path(segments, continuity(segments), outcome, hold)
-
-
-def polish_path(segments: Segments, weights: Floats, outcome: Outcome, hold: int | None) -> Outcome:
-    box = holding(search_box(segments.objective), np.array(outcome.point), hold)
-    try:
-        path = path_of(segments, outcome)
-    except SimulationFailure as failure:
-        return replace(outcome, status=Status.DIVERGED, objective=math.inf, reason=str(failure))
-    settings = Settings(box, FINE, 1e-10 if hold is None else 1e-6, damping=1e-5)
-    found = solve(segments, Gaps.weighted(weights, segments.scale(path)), path, settings)
-    found = replace(found, iterations=outcome.iterations + found.iterations)
-    return as_outcome(outcome.start, found)

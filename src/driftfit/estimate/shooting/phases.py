@@ -60,3 +60,8 @@ def continuity(segments: Segments) -> Floats:
     """The weights of a continuous path."""
     grid = segments.grid
     return np.where(grid.first[:, None] & grid.free, 0.0, np.inf)
+
+
+def closed_gaps(segments: Segments, path: Path) -> Gaps:
+    """The gaps of a continuous path, sized by this one."""
+    return Gaps.weighted(continuity(segments), segments.scale(path))

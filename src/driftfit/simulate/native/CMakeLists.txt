@@ -9,7 +9,7 @@ find_package(Amici REQUIRED)
 file(GLOB sources *.cpp)
 add_library(driftfit_runtime SHARED ${sources})
 # Two translation units: the standard headers are read twice only, and on two cores at once.
-set_target_properties(driftfit_runtime PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
+set_target_properties(driftfit_runtime PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)
 set_target_properties(driftfit_runtime PROPERTIES SUFFIX ".so")
 target_compile_options(driftfit_runtime PRIVATE -O2 -ftree-vectorize -fno-math-errno)
 target_link_libraries(driftfit_runtime PRIVATE SUNDIALS::cvodes_static)

@@ -12,6 +12,8 @@ inline void add_scaled(double* __restrict to, double factor, double const* __res
         to[i] += factor * from[i];
 }
 
+inline double sign_of(double value) { return (value > 0) - (value < 0); }
+
 inline bool all_finite(double const* values, long n) {
     double sum = 0;
     for (long i = 0; i < n; ++i)

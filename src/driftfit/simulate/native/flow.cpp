@@ -6,6 +6,7 @@
 #include "crossings.h"
 #include "passage.h"
 #include "pulses.h"
+#include "small_states.h"
 
 namespace {
 
@@ -22,8 +23,8 @@ class Integration {
   public:
     explicit Integration(Passage& passage)
         : passage_(passage), system_(passage.system), switches_(passage.events.switches),
-          tolerances_(passage.tolerances), accuracy_(tolerances_.accuracy), x_(system_.n),
-          s_(system_.s.size()), dipped_(system_.n) {
+          tolerances_(passage.tolerances), accuracy_(tolerances_.accuracy), small_(passage),
+          x_(system_.n), s_(system_.s.size()) {
         renew_budget(system_.clock);
     }
 
@@ -75,8 +76,8 @@ class Integration {
         tolerances_.begin(stop.at, forcing, passage_.least_units);
         switches_.loosen([&](Formula& g) { return tolerances_.noise(g, system_.table.data()); });
         if (!system_.rates(0, system_.x(), x_.data()))
-            throw Failure{rate_not_finite, state_lost_in_error()};
-        check_bases(0, system_.x());
+            throw Failure{rate_not_finite, small_.lost_in_error()};
+        small_.check_bases(0, system_.x());
         passage_.observe(system_.x());
 
         Switches earlier = switches_;
@@ -147,12 +148,7 @@ class Integration {
             record_until(stepper, reached);
             stepper.states(reached, x_.data());
             passage_.observe(x_.data());
-            for (int i = 0; i < system_.n; ++i)
-                if (x_[i] < 0 && !dipped_[i])
-                    dipped_[i] = is_lost_in_error(i, x_[i]);
-            check_bases(reached, x_.data());
-            watch_regrowth(reached, reached - stepper.before);
-            watch_spent_bases(reached);
+            small_.watch(reached, reached - stepper.before, x_);
             if (reached - stepper.before > 1e-6 * reached)
                 system_.singular.clear();
             else if (!system_.singular.empty() && system_.singular_count > most_singular_rates)
@@ -169,28 +165,13 @@ class Integration {
         if (failure.status == rate_not_finite || (stuck && !system_.singular.empty())) {
             std::copy_n(system_.singular.begin(), system_.n, system_.x());
             system_.table[system_.model.time] = system_.singular.back();
-            failure = {rate_not_finite, state_lost_in_error()};
+            failure = {rate_not_finite, small_.lost_in_error()};
         } else {
             system_.move_to(system_.clock + stepper.now);
-            for (size_t i = 0; i < dipped_.size() && stuck; ++i)
-                if (dipped_[i] && x_[i] < 0 && !tolerances_.has_decayed(i, x_[i]))
-                    failure = {runs_away_below_zero, long(i)};
+            if (long const state = small_.run_away(x_); stuck && state >= 0)
+                failure = {runs_away_below_zero, state};
         }
         throw failure;
-    }
-
-    // Whether a state has decayed to zero or below by numerical error alone.
-    bool is_lost_in_error(int state, double x) const {
-        return x <= 0 && system_.model.kinds[state] >= integrated && tolerances_.has_decayed(state, x)
-               && -x < 100 * tolerances_.absolute(state, x);
-    }
-
-    // The first such state, or -1.
-    long state_lost_in_error() {
-        for (int i = 0; i < system_.n; ++i)
-            if (is_lost_in_error(i, system_.x()[i]))
-                return i;
-        return -1;
     }
 
     double output_after(double elapsed) const {
@@ -211,74 +192,13 @@ class Integration {
         }
     }
 
-    // Below its tolerance a population is mere numerical error, and so is all that grows from that.
-    void watch_regrowth(double elapsed, double step) {
-        constexpr double noticeable = 2; // e-foldings
-        bool known = false;
-        for (int i = 0; i < system_.n && !passage_.too_coarse; ++i) {
-            if (system_.model.kinds[i] != breeding || x_[i] == 0
-                || tolerances_.accuracy.rtol * std::abs(x_[i]) * 100
-                       > tolerances_.absolute(i, x_[i]))
-                continue;
-            if (!std::exchange(known, true))
-                rates_.resize(system_.n), system_.rates(elapsed, x_.data(), rates_.data());
-            growth_.resize(system_.n);
-            growth_[i] = std::max(growth_[i] + step * rates_[i] / x_[i], 0.0);
-            passage_.too_coarse = growth_[i] > noticeable;
-        }
-    }
-
-    // Under x' = x^(2/3), x grows back from any trace. One that counts as run out would stay so.
-    void watch_spent_bases(double elapsed) {
-        for (long which = 0; which < system_.model.n_switches && !passage_.too_coarse; ++which) {
-            Switch& one = system_.model.switch_list[which];
-            if (!one.side.outputs() || switches_.vanishing_side(which) * system_.level(which) > 0)
-                continue;
-            Vector trace = x_;
-            bool left = false;
-            for (long place : one.g.inputs())
-                if (place < system_.n && x_[place] != 0 && tolerances_.has_decayed(place, x_[place]))
-                    trace[place] = 300 * tolerances_.absolute(place, x_[place]), left = true;
-            passage_.too_coarse = left && switches_.would_regrow(which, elapsed, trace.data());
-        }
-    }
-
-    // Fails if the base of a fractional power is further below zero than numerical error explains.
-    void check_bases(double elapsed, double const* x) {
-        Formula& bases = system_.model.base;
-        if (!bases.outputs())
-            return;
-        table_ = system_.table;
-        std::copy_n(x, system_.n, table_.begin());
-        double const time = table_[system_.model.time] = system_.time_after(elapsed);
-        bases(table_.data());
-        for (long k = 0; k < bases.outputs(); ++k) {
-            if (!(bases.output(k) < 0))
-                continue;
-            bases.enclose([&](long place) -> Interval {
-                double const value = table_[place];
-                double const error = place < system_.n ? 100 * tolerances_.total(place, value)
-                                                             + 1e-14 * tolerances_.size(place)
-                                     : place == system_.model.time
-                                         ? 4 * time_resolution * std::abs(time)
-                                         : 0;
-                return {value - error, value + error};
-            });
-            if (bases.bounds(k).high < 0) {
-                system_.singular.assign(x, x + system_.n);
-                system_.singular.push_back(time);
-                throw Failure{rate_not_finite};
-            }
-        }
-    }
-
     Passage& passage_;
     System& system_;
     Switches& switches_;
     Tolerances& tolerances_;
     Accuracy const& accuracy_;
-    Vector x_, s_, table_, rates_, growth_;
-    std::vector<char> dipped_; // whether numerical error has taken each state below zero
+    SmallStates small_;
+    Vector x_, s_;
     Polynomial polynomial_;
     double pulse_ = 0;      // the time into this stretch at which a step must end, on a pulse
     double next_pulse_ = 0; // the same for the next stretch

@@ -78,8 +78,10 @@ void Passage::arrive(long located) {
 }
 
 void Passage::leave_thresholds() {
+    if (!events.switches.any_pinned())
+        return;
     Vector near(system.n), far(system.n), x(system.n);
-    if (!system.model.n_switches || system.rates(0, system.x(), near.data()))
+    if (system.rates(0, system.x(), near.data()))
         return;
     Vector const before = events.switches.rates_on_thresholds();
     auto const has_rates = [&](double moment, Vector& f) {

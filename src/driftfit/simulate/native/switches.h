@@ -42,9 +42,18 @@ class Switches {
     // Each returns whether a level has changed. `span` is how far the path will go on.
     bool depart_timed(double span);
     bool depart_others();
+    // Whether any switch has stood on its threshold in this instant.
+    bool any_pinned() const {
+        return std::ranges::any_of(pins_, [](double pin) { return !std::isnan(pin); });
+    }
     // The rates as they were before the switches left their thresholds in this instant.
     Vector rates_on_thresholds() const;
-    // Whether the base of a power counts as run out, though that power would raise it from x.
+    // Whether the base of a power counts as run out.
+    bool is_spent(long which) const {
+        double const side = vanishing_side(which);
+        return side != 0 && !(side * level(which) > 0);
+    }
+    // For such a base: whether that power would raise it from x.
     bool would_regrow(long which, double elapsed, double const* x) const;
     // Tells a resting switch which side the path turned out to move to.
     void hint(long which, double side);

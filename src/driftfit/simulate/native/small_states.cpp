@@ -1,0 +1,96 @@
+#include "small_states.h"
+
+#include <utility>
+
+SmallStates::SmallStates(Passage& passage)
+    : passage_(passage), system_(passage.system), tolerances_(passage.tolerances),
+      dipped_(system_.n) {}
+
+void SmallStates::watch(double elapsed, double step, Vector const& x) {
+    for (int i = 0; i < system_.n; ++i)
+        if (x[i] < 0 && !dipped_[i])
+            dipped_[i] = is_lost_in_error(i, x[i]);
+    check_bases(elapsed, x.data());
+    watch_regrowth(elapsed, step, x);
+    watch_spent_bases(elapsed, x);
+}
+
+long SmallStates::run_away(Vector const& x) const {
+    for (int i = system_.n; i--;)
+        if (dipped_[i] && x[i] < 0 && !tolerances_.has_decayed(i, x[i]))
+            return i;
+    return -1;
+}
+
+// Whether a state has decayed to zero or below by numerical error alone.
+bool SmallStates::is_lost_in_error(int state, double x) const {
+    return x <= 0 && system_.model.kinds[state] >= integrated && tolerances_.has_decayed(state, x)
+           && -x < 100 * tolerances_.absolute(state, x);
+}
+
+long SmallStates::lost_in_error() const {
+    for (int i = 0; i < system_.n; ++i)
+        if (is_lost_in_error(i, system_.x()[i]))
+            return i;
+    return -1;
+}
+
+// Below its tolerance a population is mere numerical error, and so is all that grows from that.
+void SmallStates::watch_regrowth(double elapsed, double step, Vector const& x) {
+    constexpr double noticeable = 2; // e-foldings
+    bool known = false;
+    for (int i = 0; i < system_.n && !passage_.too_coarse; ++i) {
+        if (system_.model.kinds[i] != breeding || x[i] == 0
+            || tolerances_.accuracy.rtol * std::abs(x[i]) * 100
+                   > tolerances_.absolute(i, x[i]))
+            continue;
+        if (!std::exchange(known, true))
+            rates_.resize(system_.n), system_.rates(elapsed, x.data(), rates_.data());
+        growth_.resize(system_.n);
+        growth_[i] = std::max(growth_[i] + step * rates_[i] / x[i], 0.0);
+        passage_.too_coarse = growth_[i] > noticeable;
+    }
+}
+
+// Under x' = x^(2/3), x grows back from any trace. One that counts as run out would stay so.
+void SmallStates::watch_spent_bases(double elapsed, Vector const& x) {
+    Switches const& switches = passage_.events.switches;
+    for (long which = 0; which < system_.model.n_switches && !passage_.too_coarse; ++which) {
+        if (!switches.is_spent(which))
+            continue;
+        Vector trace = x;
+        bool left = false;
+        for (long place : system_.model.switch_list[which].g.inputs())
+            if (place < system_.n && x[place] != 0 && tolerances_.has_decayed(place, x[place]))
+                trace[place] = 300 * tolerances_.absolute(place, x[place]), left = true;
+        passage_.too_coarse = left && switches.would_regrow(which, elapsed, trace.data());
+    }
+}
+
+void SmallStates::check_bases(double elapsed, double const* x) {
+    Formula& bases = system_.model.base;
+    if (!bases.outputs())
+        return;
+    table_ = system_.table;
+    std::copy_n(x, system_.n, table_.begin());
+    double const time = table_[system_.model.time] = system_.time_after(elapsed);
+    bases(table_.data());
+    for (long k = 0; k < bases.outputs(); ++k) {
+        if (!(bases.output(k) < 0))
+            continue;
+        bases.enclose([&](long place) -> Interval {
+            double const value = table_[place];
+            double const error = place < system_.n ? 100 * tolerances_.total(place, value)
+                                                         + 1e-14 * tolerances_.size(place)
+                                 : place == system_.model.time
+                                     ? 4 * time_resolution * std::abs(time)
+                                     : 0;
+            return {value - error, value + error};
+        });
+        if (bases.bounds(k).high < 0) {
+            system_.singular.assign(x, x + system_.n);
+            system_.singular.push_back(time);
+            throw Failure{rate_not_finite};
+        }
+    }
+}
