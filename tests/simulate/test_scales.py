@@ -306,10 +306,11 @@ def test_sensitivities_move_where_the_states_rest(assert_closed_form):
         ("a' = -1; x' = sqrt(a); a = 1", r"sqrt\(a\) in the rate of 'x' is not finite at time 1"),
         ("x' = -k - sqrt(x + 1)", r"sqrt\(x \+ 1\) in the rate of 'x' is not finite"),
         ("a' = -1; x' = 2 + ln(a); a = 1", r"log\(a\) in the rate of 'x' is not finite at time 1"),
+        ("a' = 1e-11; x' = a^n / (K^n + a^n); a = 0; K = 1e-9; n = 50", r"as in \(x/K\)\^n"),
         ("a = 0; x' = piecewise(k / a, time > 1, 0)", r"1/a in the rate of 'x' .* 1, where a = 0"),
         ("x' = 1 + k * x^2", r"the step size collapsed at time 1\.57.*'x'"),
     ],
-    ids=["root", "used up", "logarithm", "quotient", "blow-up"],
+    ids=["root", "used up", "logarithm", "underflow", "quotient", "blow-up"],
 )
 def test_what_is_not_finite_is_named(model, message, objective_for):
     objective = objective_for(f"{model}; x = 0; k = 1", "x", [5])

@@ -130,7 +130,14 @@ class Diagnosis:
         read = sorted(term.free_symbols & self._model.initial.keys(), key=str)
         values = ", ".join(f"{s} = {table[self._places[s]]:.3g}" for s in read[:4])
         where = f", where {values}" if values else ""
+        if self._has_a_power_out_of_range(term, table):
+            where += "; a power passes the range of floating point, so raise a ratio, as in (x/K)^n"
         return f"{self._written(term)} in the rate of '{state}' is not finite {when}{where}"
+
+    def _has_a_power_out_of_range(self, term: sp.Expr, table: Floats) -> bool:
+        """Whether an ordinary base has been raised to zero or to infinity."""
+        pairs = (self._values((power.base, power), table) for power in term.atoms(sp.Pow))
+        return any(1e-100 < base < 1e100 and value in (0, np.inf) for base, value in pairs)
 
     def _singular_part(self, term: sp.Expr, table: Floats) -> sp.Expr:
         """The innermost part that makes a term not finite."""
