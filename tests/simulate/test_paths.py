@@ -158,3 +158,34 @@ def test_noise_alone_is_reflected_at_a_floor(objective_for):
     hooks = Hooks(flow=RandomFlow(objective.simulator, noise, wiener(random)))
     ends = [objective.course.predict(np.empty(0), TIGHT, 0, hooks).value for _ in range(2000)]
     assert np.mean(ends) == pytest.approx(np.sqrt(2 / np.pi), abs=0.045)
+
+
+@pytest.mark.parametrize(
+    ("model", "count"),
+    [
+        ("A' = 1; A = 1; at A == 2: A = 1, n = n + 1", 7),
+        ("A' = 1; A = 1; at A != 2: n = n + 1", 1),
+        ("A' = -A; A = 1; c' = 1.1; c = 0; at c == 2: n = n + 1", 1),
+        ("A' = -A; A = 1; c' = 1.1; c = 0; at c % 2 == 0: n = n + 1", 4),
+        ("A' = -A; A = 1; c' = -1.1; c = 9; at c % 2 == 0: n = n + 1", 4),
+        ("A' = -A; A = 1; c' = c / 3; c = 1; at c % 2 == 0, t0 = false: n = n + 1", 6),
+        ("A' = -A; A = 1; c' = 1.1; c = 0; at c >= 2 && c <= 2: n = n + 1", 1),
+    ],
+)
+def test_a_path_meets_each_threshold_that_it_crosses(model, count, objective_for):
+    objective, random = objective_for(f"n = 0; {model}", "n", [7.5]), np.random.default_rng(0)
+    noise = Noise({A: sp.Float(1e-6)}, 0.003)
+    hooks = Hooks(flow=RandomFlow(objective.simulator, noise, wiener(random)))
+    assert objective.course.predict(np.empty(0), TIGHT, 0, hooks).value == [count]
+
+
+@pytest.mark.parametrize("trigger", ["A == 2", "A % 20 == 2", "(A + 18) % 20 == 0"])
+def test_a_wiener_path_hits_a_level_that_jumps_pass_over(trigger, objective_for):
+    """By the reflection principle, it gets from 1 to 2 by time 4 with the chance 2 Phi(-1/2)."""
+    objective = objective_for(f"A' = 0; A = 1; n = 0; at {trigger}: n = 1", "n", [4])
+    random = np.random.default_rng(0)
+    for increments, share in ((wiener(random), 0.617), (compound_poisson(random, 3), 0)):
+        noise = Noise({A: sp.S.One}, 0.2, jumps=not share)
+        hooks = Hooks(flow=RandomFlow(objective.simulator, noise, increments))
+        hits = [objective.course.predict(np.empty(0), TIGHT, 0, hooks).value for _ in range(1000)]
+        assert np.mean(hits) == pytest.approx(share, abs=0.05)

@@ -54,6 +54,22 @@ CASES = {
         T,
         lambda t, k, q: k + (0.1 - k) * exp(-t),
     ),
+    "an event that takes the logarithm of a decay": (
+        "a' = -k * a; a = 1; x = 0; k = 1; at time >= 40: x = ln(a)",
+        LATE,
+        lambda t, k, q: -40 * k * (t >= 40),
+    ),
+    "an event that keeps a sample of a decay": (
+        "a' = -k * a; a = 1; x = 0; k = 1; at time >= 40: x = 1e17 * a",
+        LATE,
+        lambda t, k, q: 1e17 * exp(-40 * k) * (t >= 40),
+        4e-6,  # The relative errors of forty e-foldings add up.
+    ),
+    "a delay that is the logarithm of a decay": (
+        "a' = -k * a; a = 1; x = 0; k = 1; at -ln(a) after time >= 40, fromTrigger=false: x = time",
+        LATE,
+        lambda t, k, q: (40 + 40 * k) * (t > 80),
+    ),
     "a narrow Gaussian": (
         "x' = q * exp(-((time - 30) / 0.25)^2) - k * x; x = 0; k = 0.1; q = 5",
         LATE,

@@ -8,7 +8,7 @@ import numpy as np
 
 from driftfit.numerics.arrays import Floats, Indices
 from driftfit.simulate.accuracy import Accuracy
-from driftfit.simulate.failure import Diagnosis, Status
+from driftfit.simulate.failure import Diagnosis, LostState, Status
 from driftfit.simulate.hybrid import HybridModel
 from driftfit.simulate.runtime import address, runtime
 from driftfit.simulate.state import Layout, Passage, State
@@ -39,6 +39,7 @@ class _Request(ctypes.Structure):
         ("frozen", ctypes.c_long),
         ("new_history", ctypes.c_void_p),
         *((name, ctypes.c_long) for name in ("new_history_bytes", "culprit", "other")),
+        ("too_coarse", ctypes.c_long),
     )
 
 
@@ -124,5 +125,7 @@ class Integrator:
         history = ctypes.string_at(request.new_history, request.new_history_bytes)
         if status != Status.DONE:
             table = np.frombuffer(history).copy()
-            raise self._diagnosis.failure(status, request.culprit, request.other, table)
+            failure = self._diagnosis.failure(status, request.culprit, request.other, table)
+            of_an_event = status in (Status.BAD_DELAY, Status.ASSIGNMENT_NOT_FINITE)
+            raise LostState(str(failure)) if of_an_event and request.too_coarse else failure
         return Passage(x, dx, history)

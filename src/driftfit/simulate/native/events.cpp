@@ -26,6 +26,14 @@ void Events::arrive(long located) {
     fire_all();
 }
 
+void Events::pass(std::vector<long> const& crossed, Vector const& change) {
+    late_ = false;
+    fired_ = 0;
+    switches.pass(crossed, change);
+    fire_all();
+    switches.forget_thresholds();
+}
+
 void Events::depart(double span) {
     late_ = true;
     // The side that a state moves to depends on the rates, so all that is sure to change goes
@@ -66,6 +74,7 @@ void Events::schedule(long event) {
         work_out_values(one, reading);
     if (spec.wait.outputs()) {
         double const delay = spec.wait(system_->table.data());
+        on_reading(spec.wait, 0, -1);
         if (!(delay >= 0))
             throw Failure{bad_delay, event};
         Timing change(system_->columns);
@@ -84,6 +93,7 @@ void Events::work_out_values(Pending& pending, Jump const& jump) const {
     pending.totals.resize(assigned.outputs() * system_->columns);
     for (long k = 0; k < assigned.outputs(); ++k) {
         pending.values.push_back(assigned.output(k));
+        on_reading(assigned, k, system_->model.event_list[pending.event].targets[k]);
         jump.total(assigned, k, pending.totals.data() + k * system_->columns);
     }
 }

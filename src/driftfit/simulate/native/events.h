@@ -8,6 +8,8 @@
 
 #pragma once
 
+#include <functional>
+
 #include "switches.h"
 
 class Events {
@@ -15,10 +17,15 @@ class Events {
     explicit Events(System& system);
 
     Switches switches;
+    // Is told of each value that an event works out, with the state that it is for; -1 for a delay.
+    std::function<void(Formula& formula, long output, long target)> on_reading;
 
     void start();
     void arrive(long located = -1); // step 1
     void depart(double span);       // step 3
+    // Step 1 for the thresholds that a step of a random path has crossed, with this change in the
+    // states. The next instant reads the side that the path has really reached.
+    void pass(std::vector<long> const& crossed, Vector const& change);
     // When the next delayed event is due.
     double next_due() const;
 

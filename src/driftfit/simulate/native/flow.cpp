@@ -242,7 +242,7 @@ extern "C" int driftfit_integrate_segments(
         one.dx = all->dx + ends[i] * n * one.n_columns;
         int const status = driftfit_integrate(model, &one);
         all->new_history = one.new_history, all->new_history_bytes = one.new_history_bytes;
-        all->culprit = one.culprit, all->other = one.other;
+        all->culprit = one.culprit, all->other = one.other, all->too_coarse = one.too_coarse;
         if (status)
             return status;
         history = model->history;

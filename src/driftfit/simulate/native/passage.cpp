@@ -32,6 +32,10 @@ Passage::Passage(Model& model, Request const& request)
     }
     system.index_columns();
     events.keep_columns(active_);
+    events.on_reading = [this](Formula& formula, long output, long target) {
+        double const size = target < 0 ? std::abs(system.clock) : tolerances.sizes[target];
+        too_coarse |= tolerances.is_blurred(formula, output, size);
+    };
 }
 
 double Passage::next_output() const {

@@ -9,6 +9,7 @@ class Passage {
   public:
     // Integrates only the columns in which something moves.
     Passage(Model& model, Request const& request);
+    Passage(Passage const&) = delete;
 
     System system;
     Events events;
@@ -54,6 +55,7 @@ template <class Walk> int run_passage(Model& model, Request& request, Walk walk)
         walk(passage);
     } catch (Failure const& failure) {
         request.culprit = failure.culprit, request.other = failure.other;
+        request.too_coarse = passage.too_coarse;
         model.history = passage.system.table;
         status = failure.status;
     }

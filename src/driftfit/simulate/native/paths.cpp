@@ -41,12 +41,20 @@ class RandomPath {
         : passage_(passage), system_(passage.system), noise_(noise), sizes_(*noise.formulas),
           z_(request.z, request.z + system_.model.n_z), change_(system_.n), bridge_(noise.jumps) {
         Model& model = system_.model;
-        for (long which = 0; which < model.n_switches; ++which) {
-            auto const reads = [&](Event const& event) {
-                return std::ranges::count(event.triggered.inputs(), model.levels + which);
-            };
+        // A trigger may read a switch through a later one, as x % 12 == 0 reads floor(x / 12).
+        std::vector<char> read(model.n_switches);
+        auto const note = [&](Formula const& formula) {
+            for (long place : formula.inputs())
+                if (place >= model.levels)
+                    read[place - model.levels] = true;
+        };
+        for (Event const& event : model.event_list)
+            note(event.triggered);
+        for (long which = model.n_switches; which--;) {
             Switch const& one = model.switch_list[which];
-            bool const triggers = std::ranges::any_of(model.event_list, reads);
+            bool const triggers = read[which];
+            if (triggers)
+                note(one.g);
             // A state with no rate leaves a switch timed, although noise may move it.
             auto const inputs = one.g.inputs();
             bool const noisy = std::ranges::find_first_of(inputs, std::span(noise.noisy, noise.n_noisy))
@@ -162,13 +170,35 @@ class RandomPath {
         });
     }
 
+    // Whether the next part has a jump in a state that this switch reads.
+    bool leaps(long which) const {
+        for (long i = 0; i < noise_.n_noisy && noise_.jumps; ++i)
+            if (bridge_.next().increments[i] != 0
+                && std::ranges::count(system_.model.switch_list[which].g.inputs(), noise_.noisy[i]))
+                return true;
+        return false;
+    }
+
+    // A continuous path meets each threshold that it crosses, which is when x == 2 holds.
     void move() {
+        Switches& switches = passage_.events.switches;
+        crossed_.clear();
+        for (auto const& [which, triggers] : watched_)
+            if (triggers && !switches.on_threshold(which) && !leaps(which))
+                crossed_.push_back(which);
         system_.move_to(bridge_.next().end);
         bridge_.pass();
-        passage_.events.switches.remember(true);
+        switches.remember(true);
         add_scaled(system_.x(), 1, change_.data(), system_.n);
         if (!all_finite(system_.x(), system_.n))
             throw Failure{path_not_finite};
+        std::erase_if(crossed_, [&](long which) {
+            auto const [low, high] = switches.exact_cell(which);
+            double const g = switches.value(which);
+            return !(g < low || g > high);
+        });
+        if (!crossed_.empty())
+            passage_.events.pass(crossed_, change_);
     }
 
     Passage& passage_;
@@ -178,6 +208,7 @@ class RandomPath {
     Vector z_, rates_, change_, after_;
     Bridge bridge_;
     std::vector<std::pair<long, bool>> watched_; // switches, and whether a trigger reads each
+    std::vector<long> crossed_;
     std::optional<Forcing> forcing_;
     double origin_ = 0;
     long seen_ = 0;

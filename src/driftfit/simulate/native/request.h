@@ -33,6 +33,7 @@ struct Request {
     // Out: the history that this call leaves; or after a failure, the model's table where it came.
     double const* new_history;
     long new_history_bytes, culprit, other;
+    long too_coarse; // out, after a failure: whether what lies below the tolerances has mattered
 };
 
 // Times that differ by less than this share of their size are one instant: 0.1 + 0.2 is 0.3.

@@ -36,7 +36,7 @@ bool Switches::shares_a_crossing(long which, double miss) const {
         long const other = place - system_->model.levels;
         if (other < 0 || !spec(other).lattice || !on_threshold(other))
             continue;
-        Vector const f = present_rates(*system_);
+        Vector const f = passing_ ? *passing_ : present_rates(*system_);
         double const own = value(other) - level(other);
         double const late = std::abs(own / system_->pace(spec(other).g, f.data()));
         double const pace = std::abs(system_->pace(spec(which).g, f.data()));
@@ -56,9 +56,9 @@ double Switches::level_of(long which, double g) const {
         double const pace = system_->pace(spec(which).g, still.data());
         if (std::abs(g - threshold) <= 2 * system_->resolution() * std::abs(pace))
             return threshold;
-    } else if (shares_a_crossing(which, g - threshold)) {
-        return threshold;
     }
+    if ((passing_ || !spec(which).timed) && shares_a_crossing(which, g - threshold))
+        return threshold;
     return threshold + sign_of(g - threshold) / 2;
 }
 
@@ -129,6 +129,23 @@ void Switches::arrive(long located) {
         }
     }
     reread(fixed);
+}
+
+void Switches::pass(std::vector<long> const& crossed, Vector const& change) {
+    for (long which : crossed) {
+        last[which] = value(which);
+        Interval const cell = exact_cell(which);
+        set(which, last[which] > cell.low ? cell.high : cell.low, {});
+    }
+    passing_ = &change;
+    reread({});
+    passing_ = nullptr;
+}
+
+void Switches::forget_thresholds() {
+    for (size_t which = 0; which < last.size(); ++which)
+        if (on_threshold(which))
+            last[which] = NAN;
 }
 
 void Switches::touch(long state, double const* f) {

@@ -34,6 +34,10 @@ class Switches {
 
     // Begins an instant. `located` is the switch whose crossing ended the stretch before, if any.
     void arrive(long located);
+    // Puts each of these switches on the threshold that this change in the states has crossed.
+    void pass(std::vector<long> const& crossed, Vector const& change);
+    // Makes the next instant read the level of each switch that is on a threshold.
+    void forget_thresholds();
     // Tells the switches that an event has set a state, maybe to the value that it had. With
     // the rates `f`, the state keeps its course, and a switch that they move is left alone.
     void touch(long state, double const* f = nullptr);
@@ -96,5 +100,6 @@ class Switches {
     std::vector<long> stamps_;
     std::vector<Timing> timings_;
     Timing latest_;
+    Vector const* passing_ = nullptr; // the change in the states, within `pass`
     long changes_ = 0;
 };

@@ -188,3 +188,18 @@ double Tolerances::rounding(Formula& formula) const {
             sum += std::abs(partials[i]) * size(place);
     return 1e-14 * sum;
 }
+
+bool Tolerances::is_blurred(Formula& formula, long output, double size) const {
+    auto const partials = formula.partials(output);
+    double error = 0;
+    for (size_t i = 0; i < partials.size(); ++i) {
+        long const place = formula.inputs()[i];
+        if (place >= system_.n || system_.model.kinds[place] < integrated)
+            continue;
+        double const x = system_.table[place], own = absolute(place, x);
+        if (has_decayed(place, x) && own > 100 * accuracy.rtol * std::abs(x))
+            error += std::abs(partials[i]) * own;
+    }
+    double const matters = std::max(std::abs(formula.output(output)), size);
+    return error != 0 && !(std::isfinite(error) && error <= 100 * accuracy.rtol * matters);
+}

@@ -52,6 +52,9 @@ class Tolerances {
     double noise(Formula& formula, double const* table, double weight = 1) const;
     // What rounding alone could do to it.
     double rounding(Formula& formula) const;
+    // Whether states that have decayed to their absolute tolerances spoil an output of the formula
+    // last evaluated, as in ln(x). An error does no harm if it is small beside `size`.
+    bool is_blurred(Formula& formula, long output, double size) const;
 
   private:
     static constexpr double deepest_rise = 1e-24;
