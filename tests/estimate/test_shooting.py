@@ -90,6 +90,39 @@ def test_a_point_constraint_agrees_with_scipy(write_study, optimum_of, constrain
     assert found.values == pytest.approx(expected.x, rel=1e-5)
 
 
+def deep_decay(write_study, keys):
+    """With precise data over 40 decades."""
+    times = np.arange(1.0, 21.0)
+    logs = np.log(1e9) - 4.6 * times + np.random.default_rng(0).normal(0, 0.1, 20)
+    rows = "".join(f"{t},{np.exp(value)}\n" for t, value in zip(times, logs, strict=True))
+    text = "observables: {a: {formula: A, sigma: 0.1, transform: log}}\n"
+    text += "parameters: {k: {bounds: [1, 10]}}\nfit: {method: shooting, starts: 2, intervals: 5}\n"
+    path = write_study(text + keys, f"time,a\n{rows}", model="A' = -k * A; A = 1e9; k = 4")
+    return path, lambda k: np.sum((np.log(1e9) - k * times - logs) ** 2) / 0.1**2
+
+
+@pytest.mark.parametrize(
+    ("limit", "value"),
+    [
+        ("formula: A, at_most: 1e-4", 1e-4),
+        ("formula: A, at_least: 1e-2", 1e-2),
+        ("formula: A - 1e-3, equals: 0", 1e-3),
+        ("formula: ln(A), at_most: -7", np.exp(-7)),
+    ],
+)
+def test_a_constraint_holds_far_down_a_decay(limit, value, write_study, optimum_of):
+    found = optimum_of(deep_decay(write_study, f"constraints: [{{{limit}, time: 6}}]")[0])
+    assert found.outcome.status == "converged"
+    assert found.values[0] == pytest.approx(np.log(1e9 / value) / 6, rel=1e-5)
+
+
+def test_the_reported_path_is_continuous_far_down_a_decay(write_study):
+    path, chi2 = deep_decay(write_study, "")
+    result = driftfit.fit(path)
+    expected = chi2(result.parameters["estimate"].item())
+    assert result.scores["chi2"].item() == pytest.approx(expected, abs=1e-4)
+
+
 def test_the_errors_under_an_active_constraint_are_those_of_the_reduced_problem(write_study):
     """With A(3) = 0.5, k alone is free, and the residuals give the common factor."""
     expected = least_squares(lambda k: misses([*k, 0.5 * np.exp(3 * k[0])]), [0.5])

@@ -294,3 +294,13 @@ def test_a_failure_is_named(model, message, objective_for):
     objective = objective_for(STILL + model, "x", [5])
     with pytest.raises(SimulationFailure, match=message):
         objective.evaluate(objective.problem.nominal)
+
+
+@pytest.mark.parametrize("clock", ["time", "c"])
+def test_an_assignment_sees_a_multiple_as_its_trigger_does(clock, objective_for):
+    model = f"c' = 1; c = 0; x = 0; at {clock} % 1.2 == 0, t0 = true: "
+    model += f"x = x + piecewise(10, {clock} % 2.4 == 0, 1)"
+    counts = np.arange(1, 41)
+    objective = objective_for(model, "x", (1.2 * counts + 0.1).tolist())
+    found = objective.evaluate(objective.problem.nominal).prediction.value
+    assert found.tolist() == np.cumsum(np.where(counts % 2, 1, 10)).tolist()

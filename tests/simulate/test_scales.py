@@ -70,6 +70,21 @@ CASES = {
         LATE,
         lambda t, k, q: (40 + 40 * k) * (t > 80),
     ),
+    "a flag on a state that has run out": (
+        "a' = -k * sqrt(a); a = 4; k = 1; x := piecewise(1, a > 0, 0)",
+        [1, 5, 10],
+        lambda t, k, q: t < 4 / k,
+    ),
+    "a flag on a state that has filled up": (
+        "a' = k * (2 - a)^0.7; a = 1; k = 1; x := piecewise(1, a < 2, 0)",
+        [1, 5, 10],
+        lambda t, k, q: t < 1 / 0.3 / k,
+    ),
+    "a flag on a state that rests at its limit": (
+        "a' = piecewise(k * a, a < 2.3, 0); a = 1; k = 0.7; x := piecewise(1, a == 2.3, 0)",
+        [1, 5, 10],
+        lambda t, k, q: t > np.log(2.3) / k,
+    ),
     "a narrow Gaussian": (
         "x' = q * exp(-((time - 30) / 0.25)^2) - k * x; x = 0; k = 0.1; q = 5",
         LATE,

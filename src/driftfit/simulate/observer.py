@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import sympy as sp
 
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.definition import Observable
@@ -53,7 +54,12 @@ class Table:
 
 class Observer:
     def __init__(
-        self, observables: Sequence[Observable], estimated: int, layout: Layout, schedule: Schedule
+        self,
+        observables: Sequence[Observable],
+        estimated: int,
+        layout: Layout,
+        schedule: Schedule,
+        clocks: frozenset[sp.Symbol],
     ) -> None:
         rows, n = schedule.rows, layout.states
         self._shapes = (schedule.points, n), (schedule.leg_count, layout.size)
@@ -71,7 +77,9 @@ class Observer:
             members = np.flatnonzero(rows.observable == index)
             if not len(members):
                 continue
-            tape = tape_of(*map(on_instants, (observable.formula, observable.sigma)))
+            tape = tape_of(
+                *(on_instants(f, clocks) for f in (observable.formula, observable.sigma))
+            )
             positions = np.empty((len(tape.inputs), len(members)), dtype=np.intp)
             for slot, symbol in enumerate(tape.inputs):
                 if symbol in observable.placeholders:

@@ -107,7 +107,11 @@ class Course:
         self.simulator = simulator
         self.schedule = make_schedule(simulator.problem, probes.rows, nodes)
         self._observer = Observer(
-            probes.observables, len(simulator.problem.parameters), simulator.layout, self.schedule
+            probes.observables,
+            len(simulator.problem.parameters),
+            simulator.layout,
+            self.schedule,
+            simulator.flow.switched.clocks,
         )
         self._resolution = Resolution(simulator.problem, probes, self.schedule, self._observer)
         self._unset = np.full(simulator.layout.size, np.nan)

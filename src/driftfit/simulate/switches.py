@@ -24,6 +24,7 @@ from driftfit.problem.mathematics import TIME, symbol
 from driftfit.problem.model import Event, Model
 from driftfit.simulate import pulses
 from driftfit.simulate.branches import parts_of, where
+from driftfit.simulate.instants import on_instants
 
 
 @dataclass(frozen=True)
@@ -65,9 +66,8 @@ class SwitchedModel:
         """The switches that change no rate, and only make the integrator meet a pulse."""
         for switch in sorted(self.centres, key=lambda one: sp.default_sort_key(one.formula)):
             self._level(switch.formula, lattice=False, watch=True, kink=True)
-        # An event's other formulas are read at an instant alone. There they see the same levels.
         self.events: tuple[Event, ...] = tuple(
-            replace(event.mapped(lambda e: self._rewrite(e, watch=False)), trigger=trigger)
+            replace(event.mapped(self._at_an_instant), trigger=trigger)
             for event, trigger in zip(model.events, triggers, strict=True)
         )
 
@@ -167,6 +167,10 @@ class SwitchedModel:
         self._vanishing.setdefault(switch, []).append(where(vanishes, rest))
         over = sp.And(vanishes, sp.Le(self._watched(switch) * rest, 0))
         return base**exponent * sp.Piecewise((0, over), (1, True))
+
+    def _at_an_instant(self, formula: sp.Basic) -> sp.Basic:
+        """For what an event reads as it fires. It sees the existing levels, and adds none."""
+        return on_instants(self._rewrite(formula, watch=False), self.clocks)
 
     def _rewrite(self, part: sp.Basic, watch: bool = True) -> sp.Basic:
         if part.args and part not in self._rewritten:

@@ -136,6 +136,19 @@ class Linearisation:
         rows = Rows(own, segments.node_of_row[segments.constrained]) + Rows(bounded, node)
         lower = np.append([c.lower for c in constraints], segments.bounds[0, state])
         upper = np.append([c.upper for c in constraints], segments.bounds[1, state])
-        sizes = np.linalg.norm(rows.matrix[:, :-1] * np.append(self.scale, self.box.unit), axis=1)
+        sizes, energies = self._effects(rows, 1.0), np.full(len(rows.node), self.energy)
+        if count := len(constraints):
+            depths = segments.depths(self.path)
+            sizes[:count] = self._effects(rows, depths[rows.node])[:count]
+            # Precise data can pull on a constraint far harder than their residuals tell.
+            data = self.chain.rows
+            pull = np.sqrt(self.energy) * np.linalg.norm(self._effects(data, depths[data.node]))
+            energies[:count] = max(self.energy, 3 * pull / (_LEFT * _HEAVY**2))
         sizes = np.maximum(sizes, np.maximum(1e-3 * np.abs(rows.matrix[:, -1]), 1e-100))
-        return Limits(rows, lower, upper, _HEAVY * np.sqrt(self.energy) / sizes), sizes
+        return Limits(rows, lower, upper, _HEAVY * np.sqrt(energies) / sizes), sizes
+
+    def _effects(self, rows: Rows, depths: Floats | float) -> Floats:
+        """How far large steps in the node values and the parameters move each row."""
+        moves = rows.matrix[:, :-1] * np.append(self.scale, self.box.unit)
+        moves[:, : self.segments.states] *= depths
+        return np.linalg.norm(moves, axis=1)

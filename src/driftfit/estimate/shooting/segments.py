@@ -15,6 +15,7 @@ from driftfit.estimate.method import Differentiable
 from driftfit.estimate.objective import Evaluation, Objective
 from driftfit.estimate.shooting.grid import Grid
 from driftfit.numerics.arrays import Floats
+from driftfit.problem.definition import Constraint
 from driftfit.problem.probes import Probes
 from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
@@ -67,6 +68,7 @@ class Segments:
             np.array([c.experiment for c in constraints], dtype=np.intp),
             np.array([c.time for c in constraints]),
         )
+        self._limits = np.array([_size_of(constraint) for constraint in constraints])
         self.measured = slice(len(problem.measurements))
         self.constrained = slice(self.measured.stop, len(probes))
         self.node_of_row = grid.node_of(probes.rows.experiment, probes.rows.time)
@@ -173,8 +175,8 @@ class Segments:
     def depths(self, path: Path) -> Floats:
         """(nodes, states): the share of its state's size beside which each gap has to be small.
 
-        It is 1, except where a state lies far below its size and yet matters to the measurements:
-        far down a decay on a logarithmic scale, say, or at the beginning of a long growth.
+        It is 1, except where a state lies far below its size and yet matters to a measurement or a
+        constraint: far down a decay on a logarithmic scale, say, or early in a long growth.
         """
         shallow = SHALLOW * self.scale(path)
         own = np.maximum(np.abs(path.nodes), np.abs(path.nodes - path.gaps)) / shallow
@@ -184,6 +186,8 @@ class Segments:
             return np.ones(path.nodes.shape)
         effects, carried = np.zeros(own.shape), np.abs(path.arriving[:, :, len(path.point) :])
         np.maximum.at(effects, self.node_of_row[self.measured], self._effects(path))
+        slopes = np.abs(path.constraints.d_value[:, len(path.point) :])
+        np.maximum.at(effects, self.node_of_row[self.constrained], slopes / self._limits[:, None])
         for node in reversed(np.flatnonzero(~self.grid.first).tolist()):
             later = np.minimum(effects[node] @ carried[node], 1e150)
             np.maximum(later, effects[node - 1], out=effects[node - 1])
@@ -195,6 +199,12 @@ class Segments:
         residuals = path.found.residuals
         weights = residuals.sigma / self.objective.likelihood.sizes
         return np.abs(residuals.a[:, len(path.point) :] * weights[:, None])
+
+
+def _size_of(constraint: Constraint) -> float:
+    """The smallest limit on the part that varies. A limit of zero tells no size."""
+    offset = float(constraint.formula.as_coeff_Add()[0])
+    return min(abs(limit - offset) or np.inf for limit in (constraint.lower, constraint.upper))
 
 
 class _Walk:
@@ -216,7 +226,9 @@ class _Walk:
             least = -np.maximum(1e-9 * sizes, 1e-20 * sizes.max()) * segments.rooted
             self.nodes[(self.nodes < 0) & (self.nodes > least)] = 0.0
         self.before, self.slopes = np.zeros_like(self.nodes), np.zeros((*nodes.shape, columns))
-        self._open = list(map(bool, np.isnan(self.nodes).sum(axis=1)))
+        # A simulation may be repeated with smaller tolerances, and then other values arrive.
+        self._unset = np.isnan(self.nodes)
+        self._open = list(map(bool, self._unset.sum(axis=1)))
         self.histories: dict[int, bytes] = {}
         self._offsets = segments.grid.offsets.tolist()
         self._restart = np.eye(segments.states, columns, parameters)
@@ -232,13 +244,13 @@ class _Walk:
         if self._open[k]:
             inside = np.clip(self.before[k], *self.segments.bounds)
             arrived = np.where(self.segments.given[k], self.before[k], inside)
-            np.copyto(self.nodes[k], arrived, where=np.isnan(self.nodes[k]))
+            np.copyto(self.nodes[k], arrived, where=self._unset[k])
         state = state.moved(state.z[-1], self.nodes[k], self._restart)
         return self.localise(k, state) if self.localise else state
 
     def known(self, experiment: int, nodes: slice) -> Floats | None:
-        values = self.nodes[self._offsets[experiment] :][nodes]
-        return None if self.localise or not np.isfinite(values).all() else values
+        own = slice(self._offsets[experiment] + nodes.start, self._offsets[experiment] + nodes.stop)
+        return None if self.localise or any(self._open[own][1:]) else self.nodes[own]
 
     def arrive(self, experiment: int, first: int, x: Floats, dx: Floats) -> None:
         k = self._offsets[experiment] + first

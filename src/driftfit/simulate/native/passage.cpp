@@ -73,6 +73,27 @@ void Passage::record(double const* x, double const* s) {
     for (int i = 0; i < system.n; ++i)
         if (own[i] < 0 && own[i] > -100 * tolerances.absolute(i, own[i]))
             own[i] = 0;
+    Switches const& switches = events.switches;
+    for (long which = 0; which < system.model.n_switches; ++which)
+        if (Switch& one = system.model.switch_list[which];
+            switches.is_spent(which) || (switches.on_threshold(which) && !one.lattice))
+            put_on_threshold(one.g, own);
+}
+
+// A state rests on a threshold only within numerical error, and the base of a power counts as run
+// out a tolerance early. An observable such as x > 0 must not see what is left.
+void Passage::put_on_threshold(Formula& g, double* x) const {
+    auto const moves = [&](long place) { return place < system.n && system.model.kinds[place]; };
+    auto const inputs = g.inputs();
+    if (std::ranges::count_if(inputs, moves) != 1 || std::ranges::count(inputs, system.model.time))
+        return;
+    Vector table = system.table;
+    std::copy_n(x, system.n, table.begin());
+    long const input = std::ranges::find_if(inputs, moves) - inputs.begin();
+    double const noise = tolerances.noise(g, table.data(), 100), left = g.output(0);
+    if (double const step = left / g.partials()[input];
+        std::abs(left) <= 10 * noise && std::isfinite(step))
+        x[inputs[input]] -= step;
 }
 
 void Passage::arrive(long located) {

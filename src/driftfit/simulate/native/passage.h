@@ -41,6 +41,7 @@ class Passage {
 
   private:
     void write(long row, double const* x, double const* s);
+    void put_on_threshold(Formula& g, double* x) const;
     void hand_on();
 
     Request const& request_;
