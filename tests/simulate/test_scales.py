@@ -85,6 +85,21 @@ CASES = {
         [1, 5, 10],
         lambda t, k, q: t > np.log(2.3) / k,
     ),
+    "a steep power of a ratio of large numbers": (
+        "a' = k * a; a = 1e8; K = 1e9; x' = (a / K)^40; x = 0; k = 0.02",
+        T,
+        lambda t, k, q: 1e-40 * np.expm1(40 * k * t) / (40 * k),
+    ),
+    "a steep Hill term in mol/l": (
+        "a' = -k * a; a = 2e-9; K = 1e-9; x' = (a / K)^40 / (1 + (a / K)^40); x = 0; k = 0.5",
+        T,
+        lambda t, k, q: np.log((1 + 2.0**40) / (1 + (2 * exp(-k * t)) ** 40)) / (40 * k),
+    ),
+    "a steep power of a negative ratio": (
+        "a' = k; a = -2; K = 2; x' = (a / K)^11; x = 0; k = 0.7",
+        T,
+        lambda t, k, q: ((k * t / 2 - 1) ** 12 - 1) / (6 * k),
+    ),
     "a narrow Gaussian": (
         "x' = q * exp(-((time - 30) / 0.25)^2) - k * x; x = 0; k = 0.1; q = 5",
         LATE,

@@ -13,6 +13,8 @@ from driftfit.study import limits
 
 # No identifier can spell this name, so a model may have its own `t` or `time`.
 TIME = sp.Symbol("<time>", real=True)
+# Up to this power, a factor in any usual unit stays within floating point.
+_STEEP_RATIO = 8
 
 
 class FormulaError(Exception):
@@ -122,7 +124,9 @@ def _divide(a: sp.Expr, b: sp.Expr) -> sp.Expr:
 
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    if exponent.is_Rational and abs(exponent) > 100:
+    # sympy raises each factor alone to an exact power, and the K^-40 of (x/K)^40 may underflow.
+    ratio = base.is_Mul and any(f.is_Pow and f.exp.is_negative for f in base.args)
+    if exponent.is_Rational and abs(exponent) > (_STEEP_RATIO if ratio else 100):
         exponent = sp.Float(exponent)
     value = with_whole_exponent(base**exponent)
     # sympy makes 1e320 * x^40 of (x / 1e-8)^40.

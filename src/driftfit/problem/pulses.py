@@ -8,5 +8,9 @@ def pulse_arguments(part: sp.Basic) -> list[sp.Expr]:
     if isinstance(part, sp.tanh | sp.cosh | sp.sech):
         return list(sp.Mul.make_args(part.args[0]))
     if isinstance(part, sp.exp) or (part.is_Pow and part.exp.is_negative):
-        return [p.base for p in part.args[0].atoms(sp.Pow) if p.exp.is_even and p.exp > 0]
+        return [p.base for p in part.args[0].atoms(sp.Pow) if _is_even(p.exp)]
     return []
+
+
+def _is_even(exponent: sp.Expr) -> bool:
+    return bool(exponent.is_Number and exponent > 0 and float(exponent) % 2 == 0)
