@@ -42,7 +42,10 @@ def test_closed_form_and_gradient(model, expected, write_study, objective_of, as
 
 
 @pytest.mark.parametrize("k", [0.01, 3, 900])
-@pytest.mark.parametrize("reaction", ["2 A -> C; k * A^2", "A + B -> 0.5 C; k * A * B"])
+@pytest.mark.parametrize(
+    "reaction",
+    ["2 A -> C; k * A^2", "A + B -> 0.5 C; k * A * B", "2 A -> C; k * A^2; -> A; u; u = 0"],
+)
 def test_a_second_order_reaction_runs_to_its_end(reaction, k, assert_closed_form):
     model = f"{reaction}; A = q; B = q; C = 0; k = {k}; q = 3"
     assert_closed_form(model, "C + A", [0, "inf"], lambda t, k, q: np.where(t > 0, q / 2, q))

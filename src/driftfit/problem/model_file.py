@@ -175,9 +175,12 @@ def _explain_sbml(path: Path, code: str, detail: str) -> str:
     for number, line in enumerate(code.split("\n"), 1):
         for name in re.findall(r"\b[A-Za-z_]\w*(?:\.\w+)+", line):
             if f"uses '{(flat := name.replace('.', '_'))}'" in detail:
+                remedy = f"Add the line `{name} is {flat}`, and write '{flat}' in the rule."
+                if name.count(".") > 1:
+                    remedy = f"Move its formula into the study file, where that name is '{flat}'."
                 return (
                     f"{path}, line {number}: Antimony cannot translate a rule that reads '{name}'. "
-                    f"Add the line `{name} is {flat}`, and write '{flat}' in the rule."
+                    + remedy
                 )
     return f"{path}: the model makes no valid SBML ({detail[:300].rstrip('. ')}). Correct it."
 

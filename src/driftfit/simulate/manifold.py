@@ -64,13 +64,17 @@ class Manifold:
 
     def growth(self, matrix: Floats) -> float:
         """The rate at which the least stable mode grows: 0 if that is within rounding of it."""
+        return float(self.modes(matrix).max())
+
+    def modes(self, matrix: Floats) -> Floats:
+        """The rate at which each mode grows, and at least one."""
         kept, replaced = self.kept, self.replaced
         if not (len(kept) and np.isfinite(matrix).all()):
-            return 0.0
+            return np.zeros(1)
         follow = matrix[replaced][:, kept] / matrix[replaced, replaced][:, None]
         reduced = matrix[kept][:, kept] - matrix[kept][:, replaced] @ follow
-        growth = float(np.linalg.eigvals(reduced).real.max())
-        return growth if abs(growth) > 1e-14 * np.abs(reduced).max() else 0.0
+        rates = np.linalg.eigvals(reduced).real
+        return np.where(np.abs(rates) > 1e-14 * np.abs(reduced).max(), rates, 0.0)
 
     def newton_side(self, start: State, x: Floats, rates: Floats) -> Floats:
         """M times the Newton step from x."""

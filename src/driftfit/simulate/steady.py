@@ -116,10 +116,12 @@ class SteadyStates:
             tolerance = 200 * (accuracy.rtol * np.abs(x) + least)
             drift = ranges / tolerance
             here = self.manifold.linearise(state) if self._smooth else None
-            decay = -self.manifold.growth(here.matrix) if here else 0.0
+            modes = self.manifold.modes(here.matrix) if here else np.zeros(1)
+            decay = -modes.max()
             if here and accuracy.least_steps and self._autonomous and not self.model.events:
                 self._require_resolved(state, here, span)
-            creeps = 1 / _DECAYED < decay * span <= _DECAYED
+            # A sink has a neutral mode, which must not hide the creeping one.
+            creeps = 1 / _DECAYED < -modes[modes != 0].max(initial=-np.inf) * span <= _DECAYED
             near = (ranges <= _NEARLY * accuracy.atol * state.sizes(len(x))).all()
             degenerate, was_creeping = creeps and was_creeping and near, creeps
             if here and decay * span > _DECAYED and (drift > 1).any():
