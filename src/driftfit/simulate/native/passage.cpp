@@ -83,13 +83,12 @@ void Passage::record(double const* x, double const* s) {
 // A state rests on a threshold only within numerical error, and the base of a power counts as run
 // out a tolerance early. An observable such as x > 0 must not see what is left.
 void Passage::put_on_threshold(Formula& g, double* x) const {
-    auto const moves = [&](long place) { return place < system.n && system.model.kinds[place]; };
     auto const inputs = g.inputs();
-    if (std::ranges::count_if(inputs, moves) != 1 || std::ranges::count(inputs, system.model.time))
+    long const input = system.sole_moving_input(g);
+    if (input < 0 || std::ranges::count(inputs, system.model.time))
         return;
     Vector table = system.table;
     std::copy_n(x, system.n, table.begin());
-    long const input = std::ranges::find_if(inputs, moves) - inputs.begin();
     double const noise = tolerances.noise(g, table.data(), 100), left = g.output(0);
     if (double const step = left / g.partials()[input];
         std::abs(left) <= 10 * noise && std::isfinite(step))

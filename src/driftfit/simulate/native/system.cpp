@@ -294,3 +294,11 @@ void System::slopes(Formula& formula, double* out, long output) const {
                                         : dc[column * model.n_constants + place - n]);
     }
 }
+
+long System::sole_moving_input(Formula const& formula) const {
+    auto const moving = [this](long place) { return moves(place); };
+    auto const inputs = formula.inputs();
+    if (std::ranges::count_if(inputs, moving) != 1)
+        return -1;
+    return std::ranges::find_if(inputs, moving) - inputs.begin();
+}

@@ -34,6 +34,10 @@ class System {
     double time_after(double elapsed) const { return table[model.time] + (frozen ? 0 : elapsed); }
     double resolution() const { return time_resolution * std::abs(clock); }
     void move_to(double time);
+    // Whether a place in the table is that of a state with a rate.
+    bool moves(long place) const { return place < n && model.kinds[place] != held; }
+    // Which of a formula's inputs is the only such state, or -1 if it reads none or several.
+    long sole_moving_input(Formula const& formula) const;
     // Call once `columns` and `dc` are set.
     void index_columns();
 

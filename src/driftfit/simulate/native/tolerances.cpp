@@ -72,17 +72,16 @@ void Tolerances::begin(double span, Forcing& forcing, Vector const& least_units)
 
 // For a switch that reads one moving state, one Newton step from zero tells its threshold.
 void Tolerances::note_thresholds() {
-    auto const moves = [&](long place) { return place < system_.n && system_.model.kinds[place]; };
     std::ranges::fill(thresholds_, INFINITY);
     for (Switch& one : system_.model.switch_list) {
         auto const inputs = one.g.inputs();
         for (long place : inputs)
-            if (moves(place))
+            if (system_.moves(place))
                 note_far_threshold(one.g, place);
-        if (std::ranges::count_if(inputs, moves) != 1)
+        long const input = system_.sole_moving_input(one.g);
+        if (input < 0)
             continue;
-        long const input = std::ranges::find_if(inputs, moves) - inputs.begin(),
-                   state = inputs[input];
+        long const state = inputs[input];
         double const value = std::exchange(system_.table[state], 0.0);
         double const g = one.g(system_.table.data());
         double const threshold = std::abs(g / one.g.partials()[input]);
@@ -99,16 +98,15 @@ void Tolerances::note_thresholds() {
 void Tolerances::note_far_threshold(Formula& g, long state) {
     Vector table = system_.table;
     for (long place : g.inputs())
-        if (place < system_.n && system_.model.kinds[place])
+        if (system_.moves(place))
             table[place] = std::copysign(size(place), table[place]);
     double const whole = table[state];
     auto const side = [&](double share) {
         table[state] = share * whole;
-        double const value = g(table.data());
-        return (value > 0) - (value < 0);
+        return sign_of(g(table.data()));
     };
     double share = 1e-6;
-    int const above = side(share);
+    double const above = side(share);
     if (above * side(1e-100) >= 0)
         return;
     while (share > deepest_rise && side(share / 100) == above)
