@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from petab.v1.math import sympify_petab
 
 from driftfit import InputError
-from driftfit.problem.formula import parse_formula
+from driftfit.problem.formula import for_petab, parse_formula
 from driftfit.problem.mathematics import symbol
 
 KNOWN = {name: symbol(name) for name in ("a", "b", "E", "lambda", "gamma")}
@@ -30,6 +30,41 @@ def test_formulas_mean_what_petab_says(text):
     theirs = sympify_petab(text)
     expected = theirs.subs({s: VALUES[symbol(s.name)] for s in theirs.free_symbols})
     assert float(parse_formula(text, KNOWN, "").subs(VALUES)) == pytest.approx(float(expected))
+
+
+loosely_spelt = st.recursive(
+    st.sampled_from([*KNOWN, "2.", ".5", "a**2", "(a < b)", "(a > b || E != 2)", "!(a < b)"]),
+    lambda inner: st.one_of(
+        st.builds("{} {} {}".format, inner, st.sampled_from("+-*"), inner),
+        st.builds("{}({})".format, st.sampled_from(["", "-", "cos"]), inner),
+        st.builds("{}({} > 0.9)".format, st.sampled_from(["", "-", "exp"]), inner),
+        st.builds("piecewise({}, a < b && !(b < a), a == b)".format, inner),
+    ),
+    max_leaves=5,
+)
+
+
+@given(loosely_spelt)
+def test_petab_reads_an_exported_formula_as_we_read_the_original(text):
+    theirs = sympify_petab(for_petab(text))
+    expected = theirs.subs({s: VALUES[symbol(s.name)] for s in theirs.free_symbols})
+    assert float(parse_formula(text, KNOWN, "").subs(VALUES)) == pytest.approx(float(expected))
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("piecewise(A, 1 < time < 2, 0)", "a < b && b < c"),
+        ("min(A, k, 2)", "min(a, min(b, c))"),
+        ("piecewise(A, time > 1)", "Add it last"),
+        ("floor(A)", "rule of the model"),
+    ],
+)
+def test_a_check_refuses_what_petab_would_misread_or_refuse(
+    formula, expected, write_study, mistakes_of
+):
+    path = write_study(f"observables: {{a: {{formula: '{formula}', sigma: 1}}}}")
+    assert expected in mistakes_of(path)
 
 
 @given(st.text("ab2.+-*/^(),<&! e", max_size=12))

@@ -6,6 +6,17 @@ from driftfit.problem.mathematics import symbol
 from driftfit.problem.model_file import read_model_file
 from driftfit.problem.sbml import read_sbml
 
+NESTED = """model cell()
+  compartment v = 1; species A in v = 1; A -> ; 0.2 * A * v
+end
+model pair()
+  a: cell(); b: cell(); b.v = 3; a.A -> b.A; 0.3 * a.A
+end
+model *top()
+  P: pair(); z := P.b.A * P.b.v
+end
+"""
+
 
 @pytest.fixture
 def read(tmp_path):
@@ -35,6 +46,7 @@ def as_sbml(text):
         ("x = 1; y = 1\nx' = 1\n0 = x + y - 2\n", "algebraic rules are not supported"),
         ("A = 1\nJ: A -> B;\n", "line 2: in 'J', the reaction has no rate law"),
         ("", "model.ant"),
+        (NESTED, "Move its formula into the study file, where that name is 'P_b_v'"),
     ],
     ids=lambda value: value[-25:],
 )

@@ -13,7 +13,7 @@ import pandas as pd
 import sympy as sp
 
 from driftfit.errors import InputError
-from driftfit.problem.formula import names_in, substitute, with_whole_decimals
+from driftfit.problem.formula import for_petab, names_in, substitute
 from driftfit.problem.identifiers import Identifiers
 from driftfit.problem.initial_values import InitialValues
 from driftfit.problem.mathematics import number, symbol
@@ -149,11 +149,9 @@ class _Assembler:
         return {
             "observableId": own,
             # On its own, a name such as NA would be read as an empty cell.
-            "observableFormula": with_whole_decimals(
-                f"({formula})" if is_blank(formula) else formula
-            ),
+            "observableFormula": for_petab(f"({formula})" if is_blank(formula) else formula),
             "observableTransformation": observable.transform,
-            "noiseFormula": with_whole_decimals(noise),
+            "noiseFormula": for_petab(noise),
             "noiseDistribution": observable.noise,
         }
 

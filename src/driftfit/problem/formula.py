@@ -4,6 +4,7 @@ petab's own parser works out constants of any size and takes a second for a long
 cannot hold the limits on input. The tests compare the two.
 """
 
+import itertools
 import re
 from collections.abc import Mapping
 
@@ -11,6 +12,8 @@ import sympy as sp
 
 from driftfit.errors import InputError, suggest
 from driftfit.problem.mathematics import (
+    LOGIC,
+    RELATIONS,
     TIME,
     FormulaError,
     apply,
@@ -34,15 +37,25 @@ _BINARY = {
 }
 _UNARY = {"-": "minus", "+": "plus", "!": "not"}
 _UNARY_LEVEL = 5
+_COMPARISON_LEVEL = 2
+_ONLY_IN_SBML = {*LOGIC, *RELATIONS, "plus", "minus", "times", "divide", "power", "root"}
+_ONLY_IN_SBML |= {"floor", "ceiling", "factorial", "quotient", "rem"}
 
 
-def parse_formula(text: str, known: Mapping[str, sp.Expr], where: str) -> sp.Expr:
-    """The formula, with each name replaced by its meaning in `known`."""
+def parse_formula(
+    text: str, known: Mapping[str, sp.Expr], where: str, *, exported: bool = False
+) -> sp.Expr:
+    """The formula, with each name replaced by its meaning in `known`.
+
+    One that is `exported` to a PEtab table may call PEtab's functions alone.
+    """
     quoted = f"'{text}'" if len(text) <= 80 else f"'{text[:77]}...'"
     try:
         parser = _Parser(text, known)
-        value = as_number(parser.whole())
+        value = parser.whole()
         require_small(value)
+        for name, count in parser.calls if exported else ():
+            _require_in_petab(name, count)
     except FormulaError as error:
         raise InputError(f"{where}: in {quoted}, {error}") from None
     if parser.unknown:
@@ -56,6 +69,17 @@ def parse_formula(text: str, known: Mapping[str, sp.Expr], where: str) -> sp.Exp
     return value
 
 
+def _require_in_petab(name: str, count: int) -> None:
+    if name in _ONLY_IN_SBML:
+        raise FormulaError(
+            f"'{name}' is not a function of PEtab. Put that part into a rule of the model."
+        )
+    if name in ("min", "max") and count != 2:
+        raise FormulaError(f"'{name}' takes two arguments. Write {name}(a, {name}(b, c)) for more.")
+    if name == "piecewise" and count % 2 == 0:
+        raise FormulaError("'piecewise' lacks its value for where no test holds. Add it last.")
+
+
 def names_in(text: str) -> set[str]:
     """The identifiers in a formula."""
     return {token for token in _TOKEN.findall(text) if IDENTIFIER.fullmatch(token)}
@@ -66,15 +90,28 @@ def substitute(text: str, replacements: Mapping[str, str]) -> str:
     return _TOKEN.sub(lambda match: replacements.get(match[0], match[0]), text)
 
 
-def with_whole_decimals(text: str) -> str:
-    """The formula with a digit on each side of every decimal point, as PEtab asks."""
+def for_petab(text: str) -> str:
+    """The same formula, spelt so that petab's own parser reads it.
 
-    def whole(match: re.Match[str]) -> str:
-        if not _NUMBER.fullmatch(match[0]):
-            return match[0]
-        return re.sub(r"\.(?![0-9])", ".0", re.sub(r"^\.", "0.", match[0]))
+    Each decimal point gets a digit on both sides, `**` becomes `^`, and a test that counts as 1
+    or 0 becomes a `piecewise`. A mistake is left for `parse_formula` to report.
+    """
+    try:
+        (parser := _Parser(text, {})).whole()
+        counted = parser.counted_tests
+    except FormulaError:
+        counted = []
+    places = itertools.count()
 
-    return _TOKEN.sub(whole, text)
+    def spelt(match: re.Match[str]) -> str:
+        token, place = match[0].replace("**", "^"), next(places)
+        if _NUMBER.fullmatch(token):
+            token = re.sub(r"\.(?![0-9])", ".0", re.sub(r"^\.", "0.", token))
+        opened = sum(test.start == place for test in counted)
+        closed = sum(test.stop == place + 1 for test in counted)
+        return "piecewise(1, " * opened + token + ", 0)" * closed
+
+    return _TOKEN.sub(spelt, text)
 
 
 class _Parser:
@@ -86,31 +123,58 @@ class _Parser:
                 f"there are more than {limits.FORMULA_CHARACTERS:,} characters. Shorten it."
             )
         self.tokens = ["", *reversed(_TOKEN.findall(text))]
+        self._count = len(self.tokens)
         self.known = known
         self.unknown: list[str] = []
+        self.calls: list[tuple[str, int]] = []
+        """Each function that is called, with its number of arguments."""
+        self.counted_tests: list[range] = []
+        """The tokens of each test that stands where a number should."""
 
-    def whole(self) -> sp.Basic:
-        value = self._expression(0, 0)
+    def whole(self) -> sp.Expr:
+        value = self._number(0, 0)
         self._expect("")
         return value
+
+    @property
+    def _place(self) -> int:
+        return self._count - len(self.tokens)
+
+    def _number(self, level: int, depth: int) -> sp.Expr:
+        start = self._place
+        return self._counted(self._expression(level, depth), start)
+
+    def _counted(self, value: sp.Basic, start: int) -> sp.Expr:
+        """What has been read since `start`, as a number."""
+        if not isinstance(value, sp.Expr):
+            self.counted_tests.append(range(start, self._place))
+        return as_number(value)
 
     def _expression(self, level: int, depth: int) -> sp.Basic:
         if depth > limits.FORMULA_DEPTH:
             raise FormulaError(f"the nesting passes {limits.FORMULA_DEPTH} levels. Flatten it.")
-        value = self._operand(depth)
+        start, value = self._place, self._operand(depth)
         while self._next_level() > level:
             own, name = _BINARY[self.tokens[-1]]
+            if name in ("and", "or"):
+                self.tokens.pop()
+                value = apply(name, [value, self._expression(own, depth + 1)])
+                continue
+            value = self._counted(value, start)
             if name in ("plus", "minus"):
                 # All terms at once: adding them one by one takes quadratic time.
                 terms = [value]
                 while self._next_level() == own:
                     sign = _UNARY[self.tokens.pop()]
-                    terms.append(apply(sign, [self._expression(own, depth + 1)]))
+                    terms.append(apply(sign, [self._number(own, depth + 1)]))
                 value = apply("plus", terms)
             else:
                 self.tokens.pop()
-                right = self._expression(own - 1 if name == "power" else own, depth + 1)
+                right = self._number(own - 1 if name == "power" else own, depth + 1)
                 value = apply(name, [value, right])
+                if own == self._next_level() == _COMPARISON_LEVEL:
+                    # By PEtab's grammar 1 < x < 2 is (1 < x) < 2, which holds for every x.
+                    raise FormulaError("comparisons form a chain. Write it as a < b && b < c.")
         return value
 
     def _next_level(self) -> int:
@@ -119,7 +183,8 @@ class _Parser:
     def _operand(self, depth: int) -> sp.Basic:
         token = self.tokens.pop()
         if token in _UNARY:
-            return apply(_UNARY[token], [self._expression(_UNARY_LEVEL, depth + 1)])
+            read = self._expression if token == "!" else self._number
+            return apply(_UNARY[token], [read(_UNARY_LEVEL, depth + 1)])
         if token == "(":
             value = self._expression(0, depth + 1)
             self._expect(")")
@@ -133,8 +198,10 @@ class _Parser:
         arguments: list[sp.Basic] = []
         while self.tokens[-1] == ("," if arguments else "("):
             self.tokens.pop()
-            arguments.append(self._expression(0, depth + 1))
+            is_test = token in LOGIC or (token == "piecewise" and len(arguments) % 2)
+            arguments.append((self._expression if is_test else self._number)(0, depth + 1))
         self._expect(")")
+        self.calls.append((token, len(arguments)))
         return apply(token, arguments)
 
     def _meaning(self, name: str) -> sp.Basic:

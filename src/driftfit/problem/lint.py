@@ -32,8 +32,7 @@ def lint(path: Path) -> list[str]:
             problem.measurement_df = table.drop_duplicates([c for c in _IDS if c in table])
             failed = v1.lint_problem(problem)
     except (TypeError, ValueError) as error:
-        remedy = "if it uses a comparison as a number, write that with piecewise()"
-        return [f"petab cannot read a formula: {error}; {remedy}"]
+        return [f"petab cannot read a formula: {error}"]
     finally:
         logger.removeHandler(handler)
     reasons = [text for text in complaints if text != "Not OK"] or ["no reason is given"]

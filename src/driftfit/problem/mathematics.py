@@ -68,13 +68,13 @@ def with_whole_exponent(product: sp.Expr) -> sp.Expr:
 def apply(name: str, arguments: Sequence[sp.Basic]) -> sp.Basic:
     """The function or operator that MathML calls `name`, applied to `arguments`."""
     try:
-        if name in _LOGIC:
-            return _LOGIC[name](*map(as_truth, arguments))
+        if name in LOGIC:
+            return LOGIC[name](*map(as_truth, arguments))
         if name == "piecewise":
             return _piecewise(arguments)
         values = [as_number(argument) for argument in arguments]
-        if name in _RELATIONS:
-            return sp.And(*(_RELATIONS[name](a, b) for a, b in pairwise(values)))
+        if name in RELATIONS:
+            return sp.And(*(RELATIONS[name](a, b) for a, b in pairwise(values)))
         if name not in _FUNCTIONS:
             raise FormulaError(
                 f"the function '{name}' is not supported. {suggest(name, _FUNCTIONS)}"
@@ -151,14 +151,14 @@ def _quotient(a: sp.Expr, b: sp.Expr) -> sp.Expr:
     return sp.sign(a / b) * sp.floor(abs(a / b))
 
 
-_LOGIC: dict[str, Callable[..., Boolean]] = {
+LOGIC: dict[str, Callable[..., Boolean]] = {
     "and": sp.And,
     "or": sp.Or,
     "xor": sp.Xor,
     "not": sp.Not,
     "implies": sp.Implies,
 }
-_RELATIONS = {"eq": sp.Eq, "neq": sp.Ne, "lt": sp.Lt, "leq": sp.Le, "gt": sp.Gt, "geq": sp.Ge}
+RELATIONS = {"eq": sp.Eq, "neq": sp.Ne, "lt": sp.Lt, "leq": sp.Le, "gt": sp.Gt, "geq": sp.Ge}
 _CIRCULAR = [f"{name}{h}" for name in ("sin", "cos", "tan", "cot", "sec", "csc") for h in ("", "h")]
 _FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "plus": sp.Add,

@@ -38,12 +38,14 @@ def _check_formulas(source: StudyFile, model: Model, mistakes: Mistakes) -> None
     known = {name: symbol(name) for name in names}
     for name, observable in study.observables.items():
         with mistakes.collecting():
-            parse_formula(observable.formula, known, source.where("observables", name, "formula"))
+            where = source.where("observables", name, "formula")
+            parse_formula(observable.formula, known, where, exported=True)
         if sigma := _sigma_formula(observable):
             # These words are known here only so that a misspelt one gets its suggestion.
             extra = {word: symbol(word) for word in (*own_names(name, study, model), *SIGMA_WORDS)}
             with mistakes.collecting():
-                parse_formula(sigma, known | extra, source.where("observables", name, "sigma"))
+                where = source.where("observables", name, "sigma")
+                parse_formula(sigma, known | extra, where, exported=True)
 
 
 def _used_names(study: Study) -> set[str]:
