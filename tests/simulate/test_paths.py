@@ -135,6 +135,18 @@ def test_the_step_follows_a_decay_on_a_logarithmic_scale(write_study, cli):
     assert np.log(values / 1e6).mean() == pytest.approx(-40 * (1 + 0.1**2 / 2), abs=0.4)
 
 
+@pytest.mark.parametrize(("transform", "sigma"), [("lin", 1e-3), ("log10", 1e-5)])
+def test_the_step_suits_precise_measurements(transform, sigma, write_study, cli):
+    study = f"observables: {{a: {{formula: A, transform: {transform}, sigma: {sigma}}}}}\n"
+    study += "simulation: {diffusion: {A: 1e-5}}\n"
+    times = np.arange(1, 41) / 4
+    data = "time,a\n" + "".join(f"{time},1\n" for time in times)
+    values, _ = synthetic_values(cli, write_study(study, data, "A' = -0.1 * A; A = 100"))
+    exact = 100 * np.exp(-0.1 * times)
+    residuals = (values - exact if transform == "lin" else np.log10(values / exact)) / sigma
+    assert abs(residuals.mean()) < 3 / np.sqrt(len(times))
+
+
 def test_noise_at_a_thermostat(objective_for):
     """Between drifts of -a and a, the density is Laplace's, with an SD of g^2 / (sqrt(2) a)."""
     objective = objective_for("A' = piecewise(3, A < 0, -3); A = 0", "A", np.arange(1, 601) / 5)

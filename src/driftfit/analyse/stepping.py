@@ -33,6 +33,7 @@ TOO_LONG = (
 )
 _STEPS_A_SPACING, _SHORTER, _MOST_STEPS = 100, 4, 3e6
 # With no noise, a path may miss the ODE's by these shares of its size and of what the noise does.
+# The last is also the share of a measurement's sigma.
 _OF_SIZE, _OF_LOGARITHM, _OF_NOISE = 0.005, 0.02, 0.1
 # The shares by which the scheme may miss a standard deviation, and how often a path is looked at.
 _OF_SPREAD, _WORTH_A_WARNING, _LOOKS = 0.03, 0.1, 8
@@ -49,8 +50,12 @@ class Stepping:
         settings: Simulation,
         probes: Probes,
         simulate: Callable[[Carrier], Floats],
+        sigma: Floats | float = np.inf,
     ) -> None:
-        """`simulate` gives the probes' values with a flow. A step that is not given is chosen."""
+        """`simulate` gives the probes' values with a flow. A step that is not given is chosen.
+
+        `sigma` is the noise with which the probes will be measured, on their transforms' scales.
+        """
         problem, self._simulator, self._rate = simulator.problem, simulator, settings.jump_rate
         starts = [experiment.start for experiment in problem.experiments]
         measured, asked = problem.measurements.time, probes.rows.time
@@ -69,7 +74,7 @@ class Stepping:
         """Whether the step has been short enough so far."""
         with suppress(SimulationFailure):
             exact = simulate(simulator.flow)
-            while not (follows := self._follows(exact, probes, simulate)):
+            while not (follows := self._follows(exact, sigma, probes, simulate)):
                 if not self._may_shorten(self._noise.step):
                     break
                 self._noise = replace(self._noise, step=self._noise.step / _SHORTER)
@@ -135,7 +140,11 @@ class Stepping:
         return np.sqrt(np.mean(at_times(times, state.z)[0] ** 2, axis=0))
 
     def _follows(
-        self, exact: Floats, probes: Probes, simulate: Callable[[Carrier], Floats]
+        self,
+        exact: Floats,
+        sigma: Floats | float,
+        probes: Probes,
+        simulate: Callable[[Carrier], Floats],
     ) -> bool:
         """Whether the scheme with no noise stays near the `exact` solution of the ODE."""
         still = replace(self._noise, diffusion={})
@@ -144,23 +153,28 @@ class Stepping:
             noisy = simulate(self.flow(np.random.default_rng(0)))
         except SimulationFailure:
             return False
-        rows = np.array([exact, quiet, noisy])
+        rows = np.array([exact, quiet, noisy, np.broadcast_to(sigma, exact.shape)])
         return all(
-            _stays_near(rows[:, probes.rows.observable == kind], observable.transform != "lin")
+            _stays_near(rows[:, probes.rows.observable == kind], observable.transform)
             for kind, observable in enumerate(probes.observables)
         )
 
 
-def _stays_near(paths: Floats, logarithmic: bool) -> bool:
-    """For one quantity's exact, quiet and noisy values, both at the worst and on average."""
+def _stays_near(rows: Floats, transform: str) -> bool:
+    """For one quantity's exact, quiet and noisy values and sigma, at the worst and on average."""
     with np.errstate(all="ignore"):
-        paths = np.log(paths) if logarithmic else paths
-        exact, quiet, noisy = paths[:, np.isfinite(paths[0])]
+        paths = rows[:3] if transform == "lin" else np.log(rows[:3])
+        finite = np.isfinite(paths[0])
+        exact, quiet, noisy = paths[:, finite]
         missed, moved = np.abs(quiet - exact), np.nan_to_num(np.abs(noisy - quiet), posinf=0.0)
     if not len(exact):
         return True
-    least = _OF_LOGARITHM if logarithmic else _OF_SIZE * np.abs(exact).max()
-    return all(size(missed) <= least + _OF_NOISE * size(moved) for size in (np.max, np.mean))
+    least = _OF_SIZE * np.abs(exact).max() if transform == "lin" else _OF_LOGARITHM
+    sigma = rows[3, finite] * (math.log(10) if transform == "log10" else 1.0)
+    return all(
+        size(missed) <= np.fmin(least, _OF_NOISE * size(sigma)) + _OF_NOISE * size(moved)
+        for size in (np.max, np.mean)
+    )
 
 
 def _ends_of_parts(start: float, times: Floats, length: float) -> Floats:

@@ -10,6 +10,7 @@ from driftfit.numerics.arrays import Floats
 from driftfit.problem.definition import Problem
 from driftfit.problem.probes import Probes
 from driftfit.problem.truth import Truth
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.flow import Carrier
 from driftfit.simulate.observer import Prediction
 from driftfit.simulate.simulator import Hooks
@@ -26,8 +27,20 @@ class Synthesis:
         if truth.diffusion:
             simulator, probes = self.objective.simulator, Probes.measured(truth.problem)
             self.stepping = Stepping(
-                simulator, truth.diffusion, settings, probes, lambda flow: self._predict(flow).value
+                simulator,
+                truth.diffusion,
+                settings,
+                probes,
+                lambda flow: self._predict(flow).value,
+                self._sigma(),
             )
+
+    def _sigma(self) -> Floats | float:
+        """Of the measurements along the ODE's path. It is infinite where it sets no limit."""
+        try:
+            return np.inf if self.settings.exact else self._predict(None).sigma
+        except SimulationFailure:
+            return np.inf
 
     def path(self, seed: int, number: int) -> Prediction:
         """Free of measurement noise. The same seed and number give the same path."""
