@@ -481,5 +481,4 @@ def test_a_formula_that_petab_itself_cannot_read(write_study):
         return driftfit.fit(write_study(study, "time,y\n0,1\n", "x' = -x; x = 1"), starts=1)
 
     assert fit(".5 * x * 3. * 1.e1").fit["simulation"].item() == pytest.approx(15)
-    with pytest.raises(driftfit.InputError, match="piecewise"):
-        fit("(x > 0.5) * x")
+    assert fit("(x > 0.5) * 2**2 + (x > 2)").fit["simulation"].item() == pytest.approx(4)
