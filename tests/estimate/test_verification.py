@@ -101,6 +101,44 @@ def test_an_estimate_at_the_edge_of_what_can_be_simulated_is_warned_of(write_stu
     assert "log(a) in the rate of 'y'" in checks(result, "warning")
 
 
+# The logit of p rises until the time `stop`, and then falls as fast.
+SELECTION = "p' = v * p * (1 - p) * piecewise(1, time < stop, -1); p = 0.5; v = 1; stop = {}"
+# Both genes settle at one level, until their induction makes it a saddle.
+TOGGLE = "x' = u / (1 + b^2) - x; b' = u / (1 + x^2) - b; x = 1; b = 0.5; u = 0.1; v = 1\n"
+TOGGLE += "at time >= {}: u = 3 * v"
+
+
+@pytest.mark.parametrize(
+    ("model", "formula", "time", "expected", "hangs_on_rounding"),
+    [
+        (SELECTION.format(8), "p", 18, 1 / (1 + np.exp(2)), False),
+        (SELECTION.format(45), "p", 92, 1 / (1 + np.exp(2)), True),
+        (SELECTION.format(1).replace("p = 0.5", "p = 1"), "p", 92, 1, False),
+        (TOGGLE.format(5), "x", 600, (3 + 5**0.5) / 2, False),
+        (TOGGLE.format(48), "x", 600, (3 + 5**0.5) / 2, True),
+    ],
+    ids=["early", "late", "at rest", "early toggle", "late toggle"],
+)
+def test_a_difference_that_is_lost_to_rounding_is_warned_of(
+    model, formula, time, expected, hangs_on_rounding, write_study, csv
+):
+    study = f"observables: {{y: {{formula: a * {formula}, sigma: 0.01}}}}\n"
+    study += "parameters: {a: {bounds: [0.1, 10]}}\nfit: {starts: 2}\n"
+    study += f"predictions: {{quantities: [{formula}], times: [{time}]}}"
+    result = driftfit.fit(write_study(study, csv(time=[0, 0], y=[1, 1.01]), model))
+    assert result.notes["text"].str.contains("not numerically reliable").any() == hangs_on_rounding
+    if not hangs_on_rounding:
+        assert result.predictions["value"].item() == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_fit_that_hangs_on_rounding_says_so(write_study, csv):
+    study = SCALED.replace("a * x", "a * p") + "fit: {starts: 2}"
+    data = csv(time=[0, 10, 120], y=[0.5, 1, 0])
+    result = driftfit.fit(write_study(study, data, SELECTION.format(50)))
+    assert "not numerically reliable" in checks(result, "warning")
+    assert "13th digit moves 'y' at time 120" in checks(result, "warning")
+
+
 OSCILLATOR = "x' = u; u' = -v^2 * x; x = 1; u = 0; v = 6.283185307179586"
 SCALED = "observables: {y: {formula: a * x, sigma: 0.01}}\nparameters: {a: {bounds: [0.1, 10]}}\n"
 

@@ -46,6 +46,7 @@ def as_sbml(text):
         ("x = 1; y = 1\nx' = 1\n0 = x + y - 2\n", "algebraic rules are not supported"),
         ("A = 1\nJ: A -> B;\n", "line 2: in 'J', the reaction has no rate law"),
         ("", "model.ant"),
+        ("model m(); x = 1; end\nmodel *top(); A: m(); y := A.x; end", "`A.x is A_x`"),
         (NESTED, "Move its formula into the study file, where that name is 'P_b_v'"),
     ],
     ids=lambda value: value[-25:],

@@ -34,6 +34,16 @@ def log_cosh(x):
 
 
 CASES = {
+    "Avrami's conversion, which reaches 1": (
+        "x' = 3 * k * (1 - x) * (-ln(1 - x))^(2/3); x = 1 - exp(-0.001); k = 1",
+        [*T, 50],
+        lambda t, k, q: 1 - exp(-((k * t + 0.1) ** 3)),
+    ),
+    "a logarithm whose factor is multiplied out": (
+        "x' = -2.5 * (1 - x) * ln(1 - x) * k; x = 1 - exp(-0.001); k = 1",
+        [*T, 50],
+        lambda t, k, q: 1 - exp(-0.001 * exp(2.5 * k * t)),
+    ),
     "mol/l from zero": (
         "x' = 1e-12 * q - k * x; x = 0; k = 0.3; q = 1",
         T,
@@ -351,12 +361,13 @@ def test_sensitivities_move_where_the_states_rest(assert_closed_form):
     [
         ("a' = -1; x' = sqrt(a); a = 1", r"sqrt\(a\) in the rate of 'x' is not finite at time 1"),
         ("x' = -k - sqrt(x + 1)", r"sqrt\(x \+ 1\) in the rate of 'x' is not finite"),
+        ("a' = 1; x' = (1 - a) * ln(1 - a); a = 0", r"log\(1 - a\) in the rate of 'x' is not"),
         ("a' = -1; x' = 2 + ln(a); a = 1", r"log\(a\) in the rate of 'x' is not finite at time 1"),
         ("a' = 1e-11; x' = a^n / (K^n + a^n); a = 0; K = 1e-9; n = 50", r"as in \(x/K\)\^n"),
         ("a = 0; x' = piecewise(k / a, time > 1, 0)", r"1/a in the rate of 'x' .* 1, where a = 0"),
         ("x' = 1 + k * x^2", r"the step size collapsed at time 1\.57.*'x'"),
     ],
-    ids=["root", "used up", "logarithm", "underflow", "quotient", "blow-up"],
+    ids=["root", "used up", "past a limit", "logarithm", "underflow", "quotient", "blow-up"],
 )
 def test_what_is_not_finite_is_named(model, message, objective_for):
     objective = objective_for(f"{model}; x = 0; k = 1", "x", [5])

@@ -22,6 +22,7 @@ from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.flow import Carrier
 from driftfit.simulate.functions import Columnwise
+from driftfit.simulate.parts import carry_in_parts
 from driftfit.simulate.paths import Noise, RandomFlow, compound_poisson, wiener
 from driftfit.simulate.simulator import Simulator
 from driftfit.simulate.state import Passage, State
@@ -82,26 +83,20 @@ class Stepping:
 
     def flow(self, random: np.random.Generator) -> Carrier:
         increments = wiener(random) if self._rate is None else compound_poisson(random, self._rate)
-        return partial(self._carry, RandomFlow(self._simulator, self._noise, increments))
+        carry = partial(self._carry, RandomFlow(self._simulator, self._noise, increments))
+        return partial(carry_in_parts, carry, self._span / _LOOKS)
 
     def _may_shorten(self, step: float) -> bool:
         return not self._given and _SHORTER * self._span / step <= _MOST_STEPS
 
     def _carry(self, flow: RandomFlow, state: State, times: Floats, accuracy: Accuracy) -> Passage:
-        """In parts, each with the step that suits the state in which it begins."""
-        ends = _ends_of_parts(state.z[-1], times, self._span / _LOOKS)
-        rows, first = [], 0
-        for end, last in zip(ends, np.searchsorted(times[:-1], ends, "right"), strict=True):
-            step, error_at = self._noise.step, self._step_error(flow, state, end)
-            while (error := error_at(step)) > _OF_SPREAD and self._may_shorten(step):
-                step /= _SHORTER
-            self.reliable &= error <= _WORTH_A_WARNING
-            flow.noise = replace(self._noise, step=step)
-            passage = flow(state, np.append(times[first:last], end), accuracy)
-            rows.append(passage.x[:-1])
-            state, first = passage.ending(state, end), last
-        x = np.vstack([*rows, passage.x[-1:]])
-        return Passage(x, np.empty((*x.shape, 0)), state.history)
+        """One part of a path, with the step that suits the state in which it begins."""
+        step, error_at = self._noise.step, self._step_error(flow, state, times[-1])
+        while (error := error_at(step)) > _OF_SPREAD and self._may_shorten(step):
+            step /= _SHORTER
+        self.reliable &= error <= _WORTH_A_WARNING
+        flow.noise = replace(self._noise, step=step)
+        return flow(state, times, accuracy)
 
     def _step_error(self, flow: RandomFlow, state: State, end: float) -> Callable[[float], float]:
         """The share by which a step misses the standard deviation that the noise causes."""
@@ -175,12 +170,3 @@ def _stays_near(rows: Floats, transform: str) -> bool:
         size(missed) <= np.fmin(least, _OF_NOISE * size(sigma)) + _OF_NOISE * size(moved)
         for size in (np.max, np.mean)
     )
-
-
-def _ends_of_parts(start: float, times: Floats, length: float) -> Floats:
-    """About so far apart up to the last of the times, and on one of those where it is near."""
-    count = round((times[-1] - start) / length) if length > 0 else 0
-    targets = np.linspace(start, times[-1], count + 1)[1:-1]
-    nearest = times[np.abs(targets[:, None] - times).argmin(axis=1)]
-    ends = np.where(np.abs(nearest - targets) < length / 3, nearest, targets)
-    return np.append(ends, times[-1])

@@ -166,11 +166,18 @@ def _about_shifts(problem: Problem, found: Verification, rigour: int) -> str:
         return f"{subject} moves no measurement by more than {found.shifts.max():.1g} sigma."
     row = problem.measurements.take(np.array([found.shifts.argmax()]))
     names = problem.labels(row)
+    moves = (
+        f"moves '{names['observable'][0]}' at time {row.time[0]:g} in '{names['condition'][0]}' by "
+        f"{found.shifts.max():.2g} sigma. So the fit is not numerically reliable."
+    )
+    if found.ill_conditioned:
+        return (
+            f"A change in the states' 13th digit {moves} If a difference such as 1 - p shrinks to "
+            "next to nothing and then grows, make it a state of its own."
+        )
     return (
-        f"{subject} moves '{names['observable'][0]}' at time {row.time[0]:g} in "
-        f"'{names['condition'][0]}' by {found.shifts.max():.2g} sigma. So the fit is not "
-        "numerically reliable. The model may be chaotic, graze a threshold, or grow back from "
-        "next to nothing."
+        f"{subject} {moves} The model may be chaotic, graze a threshold, or grow back from next to "
+        "nothing."
     )
 
 

@@ -1,12 +1,14 @@
 """Check the numbers behind an optimum, before anyone relies on them.
 
-The measurements are simulated again with much tighter tolerances and shorter steps, and each
-derivative that the fit used is compared with a difference quotient.
+The measurements are simulated again with much tighter tolerances and shorter steps, and then
+with perturbations at the level of rounding. Each derivative that the fit used is compared with a
+difference quotient.
 """
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -17,6 +19,7 @@ from driftfit.numerics.arrays import Floats
 from driftfit.problem.probes import Probes
 from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
+from driftfit.simulate.perturbation import SIDES
 from driftfit.simulate.simulator import Simulator
 
 MOST_RIGOUR = 2
@@ -34,7 +37,8 @@ _NOISE = 1e-7
 # With no sigma to go by, the share of a quantity's size within which two simulations agree.
 _AGREEMENT = 1e-4
 UNCONVERGED = (
-    "a stricter simulation fails or gives other values, so these are not numerically reliable."
+    "a stricter or a slightly perturbed simulation fails or gives other values, so these are not "
+    "numerically reliable."
 )
 
 
@@ -50,6 +54,8 @@ class Verification:
     """The variables of which a tiny change makes a measurement jump."""
     failure: str = ""
     """Why the stricter simulation has failed, if it has."""
+    ill_conditioned: bool = False
+    """Whether the shifts are those of a perturbation, which no accuracy would mend."""
 
     @property
     def values_hold(self) -> bool:
@@ -68,32 +74,48 @@ def verify(objective: Objective, solution: Solution) -> Verification:
     function, found = solution.differentiable(), solution.found
     errors, edges = slope_errors(function, function.labels), _edges(function, objective)
     jumps = _jumps(function, objective, found) if objective.problem.may_jump else []
+    simulate = partial(solution.trace, Probes.measured(objective.problem))
     try:
         with objective.simulator.stricter():
-            again = solution.trace(Probes.measured(objective.problem))
+            again = simulate()
             # The integrator's own errors may be what spoilt a quotient.
             if doubtful := [name for name in errors if errors[name] > LARGEST_SLOPE_ERROR]:
                 errors |= slope_errors(function, doubtful, _FURTHER_STEPS)
+        perturbed = _perturbed(objective.simulator, simulate)
     except SimulationFailure as failure:
         return Verification(np.zeros(0), errors, edges, jumps, str(failure))
     shifts = _shifts(objective, found.prediction.value, again, found.residuals.sigma)
-    return Verification(shifts, errors, edges, jumps)
+    checked = Verification(shifts, errors, edges, jumps)
+    for values in perturbed if checked.values_hold else ():
+        shifts = _shifts(objective, again, values, found.residuals.sigma)
+        if np.linalg.norm(shifts) > NOTICEABLE_SHIFT:
+            return replace(checked, shifts=shifts, ill_conditioned=True)
+    return checked
+
+
+def _perturbed(simulator: Simulator, simulate: Callable[[], Floats]) -> list[Floats]:
+    values = []
+    for side in SIDES:
+        with simulator.perturbed(side):
+            values.append(simulate())
+    return values
 
 
 def converge(simulator: Simulator, probes: Probes, simulate: Callable[[], Floats]) -> bool:
     """Raise the rigour until a stricter simulation of the probes agrees. Returns whether one does.
 
-    `simulate` gives their values. A failure at the present rigour propagates.
+    Perturbed ones must agree too. `simulate` gives the values. A failure at the present rigour
+    propagates.
     """
     values = simulate()
     while True:
         try:
             with simulator.stricter():
                 again = simulate()
+            if agree(probes, values, again):
+                return all(agree(probes, one, again) for one in _perturbed(simulator, simulate))
         except SimulationFailure:
             return False
-        if agree(probes, values, again):
-            return True
         if simulator.rigour >= MOST_RIGOUR:
             return False
         simulator.rigour, values = simulator.rigour + 1, again

@@ -154,16 +154,17 @@ def _explain(path: Path, code: str, report: str) -> str:
     located = re.search(r"line (\d+): (.*)", report)
     lines = code.rstrip().split("\n")
     reported = min(int(located[1]), len(lines)) if located else len(lines)
+    parsing = "SBML error(s)" not in report
     # Some reserved words are noticed only at the end of the model.
     for number in (reported, *range(1, reported)):
         for word in re.findall(r"\b[A-Za-z_]\w*\b(?!\s*\()", lines[number - 1]):
-            suspect = number == reported or f"'{word}'" in report
+            suspect = (parsing and number == reported) or f"'{word}'" in report
             if suspect and _is_used_as_name(word, lines[number - 1]) and _is_reserved(word):
                 return (
                     f"{path}, line {number}: '{word}' is a reserved word in Antimony. "
                     f"Rename it everywhere, for example to '{word}_'."
                 )
-    if "SBML error(s)" in report:
+    if not parsing:
         return _explain_sbml(path, code, re.split(r"Reference: \S+ Section \S+ ", report)[-1])
     if not located:
         return f"{path}: not valid Antimony. {report}"

@@ -14,7 +14,7 @@ import sympy as sp
 from driftfit.errors import InputError
 from driftfit.problem.mathematics import symbol
 from driftfit.simulate.dynamics import Dynamics
-from driftfit.simulate.powers import gamma_function, with_safe_powers
+from driftfit.simulate.powers import gamma_function, with_limits_of_logs, with_safe_powers
 
 _NAME = "rates"
 _ARGUMENTS = "double* __restrict out, double t, double const* x, double const* c, double const* m"
@@ -50,8 +50,8 @@ def _export(dynamics: Dynamics, folder: Path) -> None:
 
     model = DEModel(simplify=None)
     for index, rate in enumerate(dynamics.rates):
-        rate = with_safe_powers(rate.xreplace({symbol("t"): amici_time_symbol}))
-        rate = rate.replace(sp.gamma, gamma_function)
+        rate = with_limits_of_logs(rate.xreplace({symbol("t"): amici_time_symbol}))
+        rate = with_safe_powers(rate).replace(sp.gamma, gamma_function)
         model.add_component(parts.DifferentialState(symbol(f"x{index}"), "", sp.S.Zero, rate))
     for index in range(dynamics.constants):
         model.add_component(parts.FreeParameter(symbol(f"c{index}"), "", 1.0))

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from driftfit.simulate.switches import may_be_fractional
+from driftfit.simulate.switches import may_be_fractional, vanishing_logs
 
 # A power beyond this may overflow for a base of an ordinary size.
 _STEEP = 20
@@ -50,6 +50,16 @@ def with_safe_logs(expression: sp.Expr, states: Collection[sp.Symbol]) -> sp.Exp
         lambda part: isinstance(part, sp.log) and part.has(*states),
         lambda part: sp.log(sp.Max(part.args[0], 1e-300, evaluate=False), evaluate=False),
     )
+
+
+def with_limits_of_logs(rate: sp.Expr) -> sp.Expr:
+    """So that `(1 - x) * log(1 - x)` is next to zero once x has reached 1, to numerical error."""
+
+    def finite(product: sp.Mul) -> sp.Expr:
+        logs = vanishing_logs(product)
+        return product.xreplace({g: 2 * sp.log(power(g.args[0], 0.5, 1) + 1e-150) for g in logs})
+
+    return rate.replace(lambda part: part.is_Mul, finite)
 
 
 def with_safe_powers(expression: sp.Expr) -> sp.Expr:

@@ -18,6 +18,7 @@ from driftfit.simulate.flow import Carrier, Flow
 from driftfit.simulate.integrator import Restarts
 from driftfit.simulate.manifold import Manifold
 from driftfit.simulate.observer import Observer, Prediction, Table
+from driftfit.simulate.perturbation import PerturbedFlow
 from driftfit.simulate.resolution import Resolution
 from driftfit.simulate.schedule import Leg, Run, make_schedule, runs_of
 from driftfit.simulate.state import Change, Layout, State
@@ -71,6 +72,8 @@ class Simulator:
         self.flow = Flow(problem, self.layout)
         self.rigour = rigour
         """By how many levels every simulation is stricter than it is asked to be."""
+        self.side = 0
+        """To which side every simulation is perturbed, or 0."""
         self._steady_states: dict[bool, SteadyStates] = {}
 
     @contextmanager
@@ -81,6 +84,16 @@ class Simulator:
             yield
         finally:
             self.rigour -= 1
+
+    @contextmanager
+    def perturbed(self, side: int) -> Iterator[None]:
+        """Within the block, and with short steps, since a long implicit one damps any growth."""
+        before = self.rigour, self.side
+        self.rigour, self.side = max(self.rigour, 1), side
+        try:
+            yield
+        finally:
+            self.rigour, self.side = before
 
     def steady_states(self, starting: bool) -> SteadyStates:
         """Time stands still on the way to a steady state that an experiment starts from."""
@@ -185,6 +198,8 @@ class Course:
             if accuracy.least_steps:
                 span = legs[-1].times[-1] - legs[0].start
                 accuracy = replace(accuracy, longest_step=span / accuracy.least_steps or math.inf)
+                if self.simulator.side and not hooks.flow:
+                    flow = PerturbedFlow(self.simulator.flow, span, self.simulator.side)
             while position < len(legs):
                 leg, known = legs[position], None
                 if leg.period:

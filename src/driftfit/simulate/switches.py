@@ -13,6 +13,7 @@ Between two instants the levels are constants, and the rates are smooth. The run
 instants and sets the levels; see native/switches.h.
 """
 
+import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property, reduce
@@ -118,11 +119,19 @@ class SwitchedModel:
         return self.is_timed(switch) and not switch.formula.diff(TIME).has(TIME)
 
     def fractional_bases(self) -> list[sp.Expr]:
-        """The base of each power that is fractional and in use, and else 0."""
+        """The base of each power that is fractional and in use, and else 0.
+
+        The arguments of `vanishing_logs` follow, since they too must not lie far below zero.
+        """
+        parts = [(part, tests) for part, tests, _ in parts_of(self.rates.values())]
         return [
             where(sp.And(*tests, sp.Ne(part.exp, sp.floor(part.exp))), part.base)
-            for part, tests, _ in parts_of(self.rates.values())
+            for part, tests in parts
             if may_be_fractional(part)
+        ] + [
+            where(sp.And(*tests), log.args[0])
+            for part, tests in parts
+            for log in vanishing_logs(part)
         ]
 
     @cached_property
@@ -206,6 +215,22 @@ class SwitchedModel:
 def may_be_fractional(part: sp.Basic) -> bool:
     """Whether this is a power that has no real value for a negative base."""
     return part.is_Pow and not part.exp.is_Integer and not part.base.is_number
+
+
+def vanishing_logs(part: sp.Basic) -> list[sp.log]:
+    """Each log(u) of a sum u in a product that also has the factor u, and so tends to 0 with it."""
+    sums = [factor for factor in part.args if factor.is_Add] if part.is_Mul else []
+    logs = sorted(part.atoms(sp.log), key=sp.default_sort_key) if sums else []
+    return [log for log in logs if any(_is_a_multiple(one, log.args[0]) for one in sums)]
+
+
+def _is_a_multiple(first: sp.Expr, second: sp.Expr) -> bool:
+    """Whether two sums differ only by a numerical factor, which sympy multiplies in."""
+    ours, theirs = first.as_coefficients_dict(), second.as_coefficients_dict()
+    if ours.keys() != theirs.keys():
+        return False
+    ratios = [float(ours[term] / theirs[term]) for term in ours]
+    return all(math.isclose(ratio, ratios[0], rel_tol=1e-14) for ratio in ratios)
 
 
 def _is_a_loss(term: sp.Expr) -> bool:

@@ -50,13 +50,14 @@ def _verified(
     """
     optimum, outcomes = fit(rigour)
     while rigour < MOST_RIGOUR and math.isfinite(optimum.outcome.objective):
-        if optimum.verification.passed or optimum.verification.failure:
+        checked = optimum.verification
+        if checked.passed or checked.failure or checked.ill_conditioned:
             break
         stricter, again = fit(rigour := rigour + 1)
         if math.isinf(stricter.outcome.objective):
             break
         # Slopes that are still off, where the values held all along, belong to the model.
-        futile = optimum.verification.values_hold and not stricter.verification.passed
+        futile = checked.values_hold and not stricter.verification.passed
         if futile and stricter.verification.values_hold:
             break
         optimum, outcomes = stricter, again
