@@ -1,5 +1,7 @@
 """Tiny values, deep decays, narrow pulses and fractional powers."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy import exp, maximum, sqrt
@@ -11,6 +13,8 @@ from driftfit.estimate.multistart.method import LOOSE
 from driftfit.estimate.objective import TIGHT
 from driftfit.estimate.shooting.segments import FINE
 from driftfit.simulate.failure import SimulationFailure
+from driftfit.simulate.parts import carry_in_parts
+from driftfit.simulate.simulator import Hooks
 
 T = [0, 0.5, 1.5, 2.5, 4]
 LATE = [10, 50, 100]
@@ -349,6 +353,25 @@ def test_a_population_crashes_by_thirty_decades_and_grows_back(objective_for):
     for accuracy, tolerance in ((TIGHT, 1e-6), (LOOSE, 1e-3)):
         found = objective.course.predict(np.ones(1), accuracy).value
         assert np.log(found) == pytest.approx(0, abs=140 * tolerance)
+
+
+@pytest.mark.parametrize("length", [0.47, 0.5, 1])
+@pytest.mark.parametrize(
+    ("model", "time", "expected"),
+    [
+        ("x' = -5 * x; x = 1; at time >= 10: x = 1e22 * x", 11, 1e22 * exp(-55)),
+        ("x' = piecewise(-10 * x, time < 8, 3 * x^(2/3)); x = 1", 15, 343),
+        ("x' = x - piecewise(8 * x, time < 10, 0); x = 1", 80, 1),
+        ("u' = -1; x' = abs(u)^1.5; u = 5; x = 0", 10, 2 * 5**2.5 / 2.5),
+    ],
+    ids=["an event on a cut", "a root regrows", "a population regrows", "a base on a cut"],
+)
+def test_cuts_change_nothing_near_zero(model, time, expected, length, objective_for):
+    objective = objective_for(model, "x", [0, time])
+    hooks = Hooks(flow=partial(carry_in_parts, objective.simulator.flow, length))
+    for rigour in (0, 1):
+        found = objective.course.predict(np.empty(0), TIGHT.stricter(rigour), 0, hooks).value
+        assert found[-1] == pytest.approx(expected, rel=1e-4)
 
 
 def test_sensitivities_move_where_the_states_rest(assert_closed_form):

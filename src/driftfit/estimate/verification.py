@@ -36,6 +36,8 @@ _FURTHER_STEPS = (1, -1, 30, -30, 0.03, -0.03)
 _NOISE = 1e-7
 # With no sigma to go by, the share of a quantity's size within which two simulations agree.
 _AGREEMENT = 1e-4
+# The same for a perturbed one. The perturbation is a hundred times what rounding could have lost.
+_DEPARTURE = 100 * _AGREEMENT
 UNCONVERGED = (
     "a stricter or a slightly perturbed simulation fails or gives other values, so these are not "
     "numerically reliable."
@@ -74,31 +76,38 @@ def verify(objective: Objective, solution: Solution) -> Verification:
     function, found = solution.differentiable(), solution.found
     errors, edges = slope_errors(function, function.labels), _edges(function, objective)
     jumps = _jumps(function, objective, found) if objective.problem.may_jump else []
-    simulate = partial(solution.trace, Probes.measured(objective.problem))
+    probes = Probes.measured(objective.problem)
+    simulate = partial(solution.trace, probes)
     try:
         with objective.simulator.stricter():
             again = simulate()
             # The integrator's own errors may be what spoilt a quotient.
             if doubtful := [name for name in errors if errors[name] > LARGEST_SLOPE_ERROR]:
                 errors |= slope_errors(function, doubtful, _FURTHER_STEPS)
-        perturbed = _perturbed(objective.simulator, simulate)
     except SimulationFailure as failure:
         return Verification(np.zeros(0), errors, edges, jumps, str(failure))
     shifts = _shifts(objective, found.prediction.value, again, found.residuals.sigma)
     checked = Verification(shifts, errors, edges, jumps)
-    for values in perturbed if checked.values_hold else ():
+    if not checked.values_hold:
+        return checked
+    for values in _departures(objective.simulator, probes, simulate, again):
         shifts = _shifts(objective, again, values, found.residuals.sigma)
         if np.linalg.norm(shifts) > NOTICEABLE_SHIFT:
             return replace(checked, shifts=shifts, ill_conditioned=True)
     return checked
 
 
-def _perturbed(simulator: Simulator, simulate: Callable[[], Floats]) -> list[Floats]:
-    values = []
+def _departures(
+    simulator: Simulator, probes: Probes, simulate: Callable[[], Floats], strict: Floats
+) -> list[Floats]:
+    """The values after each perturbation that takes them far from the `strict` ones."""
+    departures, allowed = [], _DEPARTURE * _peaks(probes, strict)
     for side in SIDES:
-        with simulator.perturbed(side):
-            values.append(simulate())
-    return values
+        # Its restarts may hit a point at which a rate has no value, which says nothing of rounding.
+        with suppress(SimulationFailure), simulator.stricter(side):
+            if (np.abs((values := simulate()) - strict) > allowed).any():
+                departures.append(values)
+    return departures
 
 
 def converge(simulator: Simulator, probes: Probes, simulate: Callable[[], Floats]) -> bool:
@@ -112,10 +121,10 @@ def converge(simulator: Simulator, probes: Probes, simulate: Callable[[], Floats
         try:
             with simulator.stricter():
                 again = simulate()
-            if agree(probes, values, again):
-                return all(agree(probes, one, again) for one in _perturbed(simulator, simulate))
         except SimulationFailure:
             return False
+        if agree(probes, values, again):
+            return not _departures(simulator, probes, simulate, again)
         if simulator.rigour >= MOST_RIGOUR:
             return False
         simulator.rigour, values = simulator.rigour + 1, again
@@ -123,12 +132,20 @@ def converge(simulator: Simulator, probes: Probes, simulate: Callable[[], Floats
 
 def agree(probes: Probes, values: Floats, better: Floats) -> bool:
     """Whether two simulations of the probes differ by next to nothing of each quantity's size."""
-    kind = probes.rows.observable
-    logarithmic = np.array([o.transform != "lin" for o in probes.observables])[kind]
-    peaks, sizes = np.zeros(len(probes.observables)), np.nan_to_num(np.abs(better), posinf=0.0)
-    np.maximum.at(peaks, kind, sizes)
-    allowed = _AGREEMENT * np.where(logarithmic, sizes, peaks[kind])
-    return bool(np.isclose(values, better, rtol=0, atol=allowed, equal_nan=True).all())
+    logarithmic = np.array([o.transform != "lin" for o in probes.observables])
+    sizes = np.where(
+        logarithmic[probes.rows.observable],
+        np.nan_to_num(np.abs(better), posinf=0.0),
+        _peaks(probes, better),
+    )
+    return bool(np.isclose(values, better, rtol=0, atol=_AGREEMENT * sizes, equal_nan=True).all())
+
+
+def _peaks(probes: Probes, values: Floats) -> Floats:
+    """For each row, the largest finite size of its quantity."""
+    peaks = np.zeros(len(probes.observables))
+    np.maximum.at(peaks, probes.rows.observable, np.nan_to_num(np.abs(values), posinf=0.0))
+    return peaks[probes.rows.observable]
 
 
 def is_accurate_enough(objective: Objective, values: Floats, accuracy: Accuracy) -> bool:

@@ -77,19 +77,10 @@ class Simulator:
         self._steady_states: dict[bool, SteadyStates] = {}
 
     @contextmanager
-    def stricter(self) -> Iterator[None]:
-        """One more level of rigour within the block."""
-        self.rigour += 1
-        try:
-            yield
-        finally:
-            self.rigour -= 1
-
-    @contextmanager
-    def perturbed(self, side: int) -> Iterator[None]:
-        """Within the block, and with short steps, since a long implicit one damps any growth."""
+    def stricter(self, side: int = 0) -> Iterator[None]:
+        """One more level of rigour within the block, and with a `side` a perturbation."""
         before = self.rigour, self.side
-        self.rigour, self.side = max(self.rigour, 1), side
+        self.rigour, self.side = self.rigour + 1, side
         try:
             yield
         finally:

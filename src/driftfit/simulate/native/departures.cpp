@@ -114,7 +114,7 @@ bool Switches::would_regrow(long which, double elapsed, double const* x) const {
         system_->level(which) = own;
         return side * system_->pace(spec(which).g, f.data());
     };
-    return rise(side / 2) > 2 * std::max(rise(own), 0.0);
+    return rise(side / 2) > 2 * std::max(rise(-side / 2), 0.0);
 }
 
 void Switches::hint(long which, double side) {

@@ -3,13 +3,15 @@
 Passage::Passage(Model& model, Request const& request)
     : system(model, request.z, request.frozen), events(system),
       tolerances(system, *request.accuracy), end(request.times[request.n_times - 1]),
-      ranges(system.x(), system.x() + system.n), request_(request) {
+      ranges(system.x(), system.x() + system.n), growth(system.n), request_(request) {
     long const n = system.n, all = request.n_columns, constants = model.n_constants;
     if (request.history_bytes) {
         HistoryReader in(request.history, all);
         in.take_all(tolerances.sizes);
+        tolerances.restore({tolerances.sizes, tolerances.sizes});
         in.take_all(Vector(n + 1)); // for the caller alone
         too_coarse = in.take();
+        in.take_all(growth);
         events.load(in);
     } else {
         events.start();
@@ -135,6 +137,7 @@ void Passage::hand_on() {
         out.put(range.width());
     out.put(events.next_due() - system.clock);
     out.put(too_coarse);
+    out.put_all(growth);
     events.save(out);
 }
 

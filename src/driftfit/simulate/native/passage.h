@@ -18,6 +18,7 @@ class Passage {
     double const end;
     std::vector<Interval> ranges; // of each state, since the last output
     bool too_coarse = false;      // whether what lies below the absolute tolerances has mattered
+    Vector growth;                // of each population while below its tolerance, in e-foldings
     long recorded = 0; // the count of outputs written
 
     long outputs() const { return request_.n_times - 1; }

@@ -46,23 +46,28 @@ void SmallStates::watch_regrowth(double elapsed, double step, Vector const& x) {
             continue;
         if (!std::exchange(known, true))
             rates_.resize(system_.n), system_.rates(elapsed, x.data(), rates_.data());
-        growth_.resize(system_.n);
-        growth_[i] = std::max(growth_[i] + step * rates_[i] / x[i], 0.0);
-        passage_.too_coarse = growth_[i] > noticeable;
+        double& growth = passage_.growth[i];
+        growth = std::max(growth + step * rates_[i] / x[i], 0.0);
+        passage_.too_coarse = growth > noticeable;
     }
 }
 
-// Under x' = x^(2/3), x grows back from any trace. One that counts as run out would stay so.
+// Under x' = x^(2/3), x grows back from any trace. One that counts as run out would stay so, and
+// numerical error can make one run out that lies below its tolerance.
 void SmallStates::watch_spent_bases(double elapsed, Vector const& x) {
     Switches const& switches = passage_.events.switches;
     for (long which = 0; which < system_.model.n_switches && !passage_.too_coarse; ++which) {
-        if (!switches.is_spent(which))
+        if (!switches.vanishing_side(which))
             continue;
         Vector trace = x;
         bool left = false;
-        for (long place : system_.model.switch_list[which].g.inputs())
-            if (place < system_.n && x[place] != 0 && tolerances_.has_decayed(place, x[place]))
-                trace[place] = 300 * tolerances_.absolute(place, x[place]), left = true;
+        for (long place : system_.model.switch_list[which].g.inputs()) {
+            if (place >= system_.n || !tolerances_.has_decayed(place, x[place]))
+                continue;
+            double const least = 300 * tolerances_.absolute(place, x[place]);
+            if (switches.is_spent(which) ? x[place] != 0 : std::abs(x[place]) < least)
+                trace[place] = least, left = true;
+        }
         passage_.too_coarse = left && switches.would_regrow(which, elapsed, trace.data());
     }
 }
@@ -80,8 +85,11 @@ void SmallStates::check_bases(double elapsed, double const* x) {
             continue;
         bases.enclose([&](long place) -> Interval {
             double const value = table_[place];
+            // A clock is on a threshold within an instant of it.
+            bool const is_clock = place < system_.n && system_.model.kinds[place] == clocked;
+            double const rounding = is_clock ? 4 * time_resolution : 1e-14;
             double const error = place < system_.n ? 100 * tolerances_.total(place, value)
-                                                         + 1e-14 * tolerances_.size(place)
+                                                         + rounding * tolerances_.size(place)
                                  : place == system_.model.time
                                      ? 4 * time_resolution * std::abs(time)
                                      : 0;

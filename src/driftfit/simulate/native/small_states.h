@@ -26,6 +26,6 @@ class SmallStates {
     Passage& passage_;
     System& system_;
     Tolerances& tolerances_;
-    Vector table_, rates_, growth_;
+    Vector table_, rates_;
     std::vector<char> dipped_; // whether numerical error has taken each state below zero
 };
