@@ -106,6 +106,9 @@ SELECTION = "p' = v * p * (1 - p) * piecewise(1, time < stop, -1); p = 0.5; v = 
 # Both genes settle at one level, until their induction makes it a saddle.
 TOGGLE = "x' = u / (1 + b^2) - x; b' = u / (1 + x^2) - b; x = 1; b = 0.5; u = 0.1; v = 1\n"
 TOGGLE += "at time >= {}: u = 3 * v"
+# A pool that has decayed by 66 e-foldings seeds a logistic growth.
+SEEDED = "s' = piecewise(-1.1, time < 60, -0.1) * s; s = 1; r = 0\n"
+SEEDED += "r' = piecewise(0.1 * s + r * (1 - r), time > 60, 0)"
 
 
 @pytest.mark.parametrize(
@@ -114,10 +117,11 @@ TOGGLE += "at time >= {}: u = 3 * v"
         (SELECTION.format(8), "p", 18, 1 / (1 + np.exp(2)), False),
         (SELECTION.format(45), "p", 92, 1 / (1 + np.exp(2)), True),
         (SELECTION.format(1).replace("p = 0.5", "p = 1"), "p", 92, 1, False),
+        (SEEDED, "r", 128, 1 / (1 + 11 * np.exp(-2)), False),
         (TOGGLE.format(5), "x", 600, (3 + 5**0.5) / 2, False),
         (TOGGLE.format(48), "x", 600, (3 + 5**0.5) / 2, True),
     ],
-    ids=["early", "late", "at rest", "early toggle", "late toggle"],
+    ids=["early", "late", "at rest", "seeded", "early toggle", "late toggle"],
 )
 def test_a_difference_that_is_lost_to_rounding_is_warned_of(
     model, formula, time, expected, hangs_on_rounding, write_study, csv
@@ -126,7 +130,8 @@ def test_a_difference_that_is_lost_to_rounding_is_warned_of(
     study += "parameters: {a: {bounds: [0.1, 10]}}\nfit: {starts: 2}\n"
     study += f"predictions: {{quantities: [{formula}], times: [{time}]}}"
     result = driftfit.fit(write_study(study, csv(time=[0, 0], y=[1, 1.01]), model))
-    assert result.notes["text"].str.contains("not numerically reliable").any() == hangs_on_rounding
+    warning = f"'{formula}' at time .* is not numerically reliable"
+    assert result.notes["text"].str.contains(warning).any() == hangs_on_rounding
     if not hangs_on_rounding:
         assert result.predictions["value"].item() == pytest.approx(expected, rel=1e-4)
 

@@ -12,7 +12,12 @@ from driftfit.estimate.fisher import Uncertainty
 from driftfit.estimate.multistart.plan import confirmations
 from driftfit.estimate.objective import TIGHT
 from driftfit.estimate.outcome import Outcome
-from driftfit.estimate.verification import LARGEST_SLOPE_ERROR, Verification
+from driftfit.estimate.verification import (
+    LARGEST_SLOPE_ERROR,
+    ROUNDING_REMEDY,
+    USUAL_CAUSES,
+    Verification,
+)
 from driftfit.numerics.arrays import Flags, Indices
 from driftfit.numerics.trust_region import Status
 from driftfit.problem.definition import Problem
@@ -174,14 +179,8 @@ def _about_shifts(problem: Problem, found: Verification, rigour: int) -> str:
         f"{found.shifts.max():.2g} sigma. So the fit is not numerically reliable."
     )
     if found.ill_conditioned:
-        return (
-            f"A change in the states' 13th digit {moves} If a difference such as 1 - p shrinks to "
-            "next to nothing and then grows, make it a state of its own."
-        )
-    return (
-        f"{subject} {moves} The model may be chaotic, graze a threshold, or grow back from next to "
-        "nothing."
-    )
+        return f"A change in the states' 13th digit {moves} {ROUNDING_REMEDY}"
+    return f"{subject} {moves} {USUAL_CAUSES}"
 
 
 def _about_slopes(found: Verification) -> str:

@@ -38,10 +38,11 @@ _NOISE = 1e-7
 _AGREEMENT = 1e-4
 # The same for a perturbed one. The perturbation is a hundred times what rounding could have lost.
 _DEPARTURE = 100 * _AGREEMENT
-UNCONVERGED = (
-    "a stricter or a slightly perturbed simulation fails or gives other values, so these are not "
-    "numerically reliable."
+ROUNDING_REMEDY = (
+    "If a difference such as 1 - p shrinks to next to nothing and then grows, make it a state of "
+    "its own."
 )
+USUAL_CAUSES = "The model may be chaotic, graze a threshold, or grow back from next to nothing."
 
 
 @dataclass(frozen=True)
@@ -110,35 +111,53 @@ def _departures(
     return departures
 
 
-def converge(simulator: Simulator, probes: Probes, simulate: Callable[[], Floats]) -> bool:
-    """Raise the rigour until a stricter simulation of the probes agrees. Returns whether one does.
+def converge(simulator: Simulator, probes: Probes, simulate: Callable[[], Floats]) -> str | None:
+    """Raise the rigour until a stricter simulation of the probes agrees, also when perturbed.
 
-    Perturbed ones must agree too. `simulate` gives the values. A failure at the present rigour
-    propagates.
+    Returns a warning if none does. `simulate` gives the probes' values. A failure at the present
+    rigour propagates.
     """
     values = simulate()
     while True:
         try:
             with simulator.stricter():
                 again = simulate()
-        except SimulationFailure:
-            return False
-        if agree(probes, values, again):
-            return not _departures(simulator, probes, simulate, again)
+        except SimulationFailure as failure:
+            return (
+                f"the values are not numerically reliable. A stricter simulation fails: {failure}."
+            )
+        if not (warning := disagreement(probes, values, again)):
+            break
         if simulator.rigour >= MOST_RIGOUR:
-            return False
+            return warning
         simulator.rigour, values = simulator.rigour + 1, again
+    for perturbed in _departures(simulator, probes, simulate, again):
+        row = int(np.nanargmax(np.abs(perturbed - again) / (_peaks(probes, again) + 1e-300)))
+        return f"{_unreliable(probes, row)}, since it hangs on rounding. {ROUNDING_REMEDY}"
+    return None
 
 
-def agree(probes: Probes, values: Floats, better: Floats) -> bool:
-    """Whether two simulations of the probes differ by next to nothing of each quantity's size."""
+def disagreement(probes: Probes, values: Floats, better: Floats) -> str | None:
+    """A warning, unless two simulations differ by next to nothing of each quantity's size."""
     logarithmic = np.array([o.transform != "lin" for o in probes.observables])
     sizes = np.where(
         logarithmic[probes.rows.observable],
         np.nan_to_num(np.abs(better), posinf=0.0),
         _peaks(probes, better),
     )
-    return bool(np.isclose(values, better, rtol=0, atol=_AGREEMENT * sizes, equal_nan=True).all())
+    close = np.isclose(values, better, rtol=0, atol=_AGREEMENT * sizes, equal_nan=True)
+    if close.all():
+        return None
+    row = int(close.argmin())
+    return (
+        f"{_unreliable(probes, row)}: two simulations give {values[row]:.6g} and "
+        f"{better[row]:.6g}. {USUAL_CAUSES}"
+    )
+
+
+def _unreliable(probes: Probes, row: int) -> str:
+    label = probes.observables[probes.rows.observable[row]].label
+    return f"'{label}' at time {probes.rows.time[row]:g} is not numerically reliable"
 
 
 def _peaks(probes: Probes, values: Floats) -> Floats:
@@ -158,7 +177,7 @@ def is_accurate_enough(objective: Objective, values: Floats, accuracy: Accuracy)
     return bool(np.linalg.norm(shifts) <= NOTICEABLE_SHIFT)
 
 
-def converge_at(objective: Objective, values: Floats) -> bool:
+def converge_at(objective: Objective, values: Floats) -> str | None:
     """`converge` for the measurements, at the parameters' linear `values`."""
     return converge(
         objective.simulator,

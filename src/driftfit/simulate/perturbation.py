@@ -6,6 +6,8 @@ agree and both be wrong. One whose states are moved by a few hundred units in th
 that equilibrium, and the disagreement shows the ill-conditioning.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from driftfit.numerics.arrays import Floats
@@ -38,7 +40,9 @@ class PerturbedFlow:
         self._shares = _SHARE * np.array(moved) * (1 + side * unequal)
 
     def __call__(self, state: State, times: Floats, accuracy: Accuracy) -> Passage:
-        return carry_in_parts(self._carry, self._length, state, times, accuracy)
+        # After a restart, BDF stays at first order in a decay that lies below its tolerance.
+        explicit = replace(accuracy, brief=True)
+        return carry_in_parts(self._carry, self._length, state, times, explicit)
 
     def _carry(self, state: State, times: Floats, accuracy: Accuracy) -> Passage:
         count = len(self._shares)

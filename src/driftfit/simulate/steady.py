@@ -129,9 +129,8 @@ class SteadyStates:
                 if self._autonomous and self._is_near_root(start, x, here, reach):
                     drift, tolerance = 0 * drift, np.maximum(tolerance, reach)
             if not (degenerate or (drift <= 1).all()):
-                restless = (
-                    f"'{self.model.states[int(drift.argmax())]}' keeps drifting or oscillating"
-                )
+                name = self.model.states[int(drift.argmax())]
+                restless = f"'{name}' keeps drifting or oscillating, or settles too slowly"
                 continue
             if wait < np.inf:
                 restless = "delayed events keep coming"

@@ -5,7 +5,7 @@ import sys
 
 from driftfit.errors import DriftfitError, InputError
 from driftfit.estimate.objective import Objective
-from driftfit.estimate.verification import UNCONVERGED, converge_at
+from driftfit.estimate.verification import converge_at
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.stages.check import check
 from driftfit.study.file import StudyFile
@@ -19,7 +19,7 @@ def evaluate(source: StudyFile) -> dict[str, float | None]:
         )
     try:
         objective = Objective(problem)
-        converged = converge_at(objective, problem.nominal)
+        warning = converge_at(objective, problem.nominal)
         found = objective.evaluate(problem.nominal)
     except SimulationFailure as failure:
         kind = InputError if "steady state" in str(failure) else DriftfitError
@@ -27,8 +27,8 @@ def evaluate(source: StudyFile) -> dict[str, float | None]:
             f"{source.path}: the nominal values cannot be simulated: {failure}. Check the model "
             "and these values."
         ) from None
-    if not converged:
-        print(f"Warning: {source.path}: {UNCONVERGED}", file=sys.stderr)
+    if warning:
+        print(f"Warning: {source.path}: {warning}", file=sys.stderr)
     # JSON has no infinity, which is the objective outside a prior's support.
     value = found.objective if math.isfinite(found.objective) else None
     return {"nll": found.nll, "chi2": found.chi2, "objective": value}

@@ -12,7 +12,7 @@ from driftfit.analyse.stepping import TOO_LONG
 from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.estimate.shooting.covariance import NodalSolution
 from driftfit.estimate.steady.verdicts import require_formulas_to_hold
-from driftfit.estimate.verification import UNCONVERGED, agree, converge
+from driftfit.estimate.verification import converge, disagreement
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.forecast import Forecast, forecast_of
 from driftfit.problem.probes import Probes
@@ -80,8 +80,8 @@ def _among(forecast: Forecast, chosen: np.ndarray) -> Forecast:
 
 def _checked_spread(
     optimum: Optimum, objective: Objective, forecast: Forecast
-) -> tuple[Floats, Floats, bool]:
-    """One experiment's values and errors, and whether a stricter simulation bears them out."""
+) -> tuple[Floats, Floats, str | None]:
+    """One experiment's values and errors, and a warning if a stricter simulation differs."""
     rows, elsewhere = forecast.probes.rows, None if objective is optimum.objective else objective
     start = forecast.problem.experiments[rows.experiment[0]].start
     # Times on the way there tell how large each quantity is.
@@ -89,7 +89,8 @@ def _checked_spread(
     times = np.union1d(rows.time, way)
     quantities = list(forecast.quantities.values())
     probes = Probes.each(quantities, np.full(len(times), rows.experiment[0]), times)
-    probes = Probes(forecast.probes.observables, probes.rows)
+    named = zip(forecast.probes.observables, forecast.quantities, strict=True)
+    probes = Probes(tuple(replace(one, label=name) for one, name in named), probes.rows)
 
     def simulate() -> Floats:
         if elsewhere is None:
@@ -97,13 +98,13 @@ def _checked_spread(
         course = objective.simulator.course(probes)
         return course.predict(optimum.values, TIGHT, 0, objective.hooks).value
 
-    converged = converge(objective.simulator, probes, simulate)
+    warning = converge(objective.simulator, probes, simulate)
     values, errors = linear_spread(optimum, forecast.probes, elsewhere)
     # With derivatives and with fewer outputs, the integrator takes other steps.
     checked = simulate()
     published = checked.copy()
     published[np.searchsorted(times, rows.time) * len(quantities) + rows.observable] = values
-    return values, errors, converged and agree(probes, published, checked)
+    return values, errors, warning or disagreement(probes, published, checked)
 
 
 def _bands(
@@ -114,10 +115,10 @@ def _bands(
     objective = optimum.objective.of(forecast.problem) if new else optimum.objective
     if objective.analytic:
         require_formulas_to_hold(objective, optimum.values, probes)
-    values, errors, reliable = _checked_spread(optimum, objective, forecast)
-    if not reliable:
+    values, errors, warning = _checked_spread(optimum, objective, forecast)
+    if warning:
         label = forecast.problem.experiments[probes.rows.experiment[0]].label
-        text = f"For the predictions in '{label}', {UNCONVERGED}"
+        text = f"For the predictions in '{label}', {warning}"
         notes.append(Note("predictions", "warning", text))
     species = np.array([q in forecast.problem.model.species for q in forecast.quantities.values()])
     band, kind = linear_band(values, errors, species[probes.rows.observable]), "fisher"

@@ -11,7 +11,7 @@ from driftfit.analyse.recovery import Recovered, estimate_table, recover, summar
 from driftfit.analyse.stepping import TOO_LONG
 from driftfit.analyse.synthesis import Synthesis, with_values
 from driftfit.errors import InputError
-from driftfit.estimate.verification import UNCONVERGED, converge_at
+from driftfit.estimate.verification import converge_at
 from driftfit.numerics.trust_region import Status
 from driftfit.problem.definition import Problem
 from driftfit.problem.mathematics import number, symbol
@@ -66,10 +66,9 @@ class Experimenter:
         self.synthesis = Synthesis(truth, source.study.simulation, values)
         # A failure shows in each data set.
         with suppress(SimulationFailure):
-            if not truth.diffusion and not converge_at(
-                self.synthesis.objective, self.synthesis.values
-            ):
-                print(f"Warning: {source.path}: {UNCONVERGED}", file=sys.stderr)
+            objective, true = self.synthesis.objective, self.synthesis.values
+            if not truth.diffusion and (warning := converge_at(objective, true)):
+                print(f"Warning: {source.path}: {warning}", file=sys.stderr)
         if self.synthesis.stepping and not self.synthesis.stepping.reliable:
             print(f"Warning: {source.path}: {TOO_LONG}", file=sys.stderr)
         self.rigour = max(rigour, self.synthesis.objective.simulator.rigour)
