@@ -8,16 +8,12 @@ from typing import Literal
 import numpy as np
 from scipy.special import chdtrc
 
+from driftfit.estimate.convergence import ROUNDING_REMEDY, USUAL_CAUSES
 from driftfit.estimate.fisher import Uncertainty
 from driftfit.estimate.multistart.plan import confirmations
 from driftfit.estimate.objective import TIGHT
 from driftfit.estimate.outcome import Outcome
-from driftfit.estimate.verification import (
-    LARGEST_SLOPE_ERROR,
-    ROUNDING_REMEDY,
-    USUAL_CAUSES,
-    Verification,
-)
+from driftfit.estimate.verification import LARGEST_SLOPE_ERROR, Verification
 from driftfit.numerics.arrays import Flags, Indices
 from driftfit.numerics.trust_region import Status
 from driftfit.problem.definition import Problem

@@ -5,7 +5,7 @@ with perturbations at the level of rounding. Each derivative that the fit used i
 difference quotient.
 """
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,16 +13,14 @@ from itertools import product
 
 import numpy as np
 
+from driftfit.estimate.convergence import perturbed_departures
 from driftfit.estimate.method import Differentiable, Solution
 from driftfit.estimate.objective import TIGHT, Evaluation, Objective
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.probes import Probes
 from driftfit.simulate.accuracy import Accuracy
 from driftfit.simulate.failure import SimulationFailure
-from driftfit.simulate.perturbation import SIDES
-from driftfit.simulate.simulator import Simulator
 
-MOST_RIGOUR = 2
 # The length of the change in all residuals bounds that of each estimate, in its standard errors.
 NOTICEABLE_SHIFT = 0.1
 LARGEST_SLOPE_ERROR = 0.01
@@ -34,15 +32,6 @@ _JUMP = 30 * _STEP
 _FURTHER_STEPS = (1, -1, 30, -30, 0.03, -0.03)
 # The share of a row's size within which a change may be the integrator's own error.
 _NOISE = 1e-7
-# With no sigma to go by, the share of a quantity's size within which two simulations agree.
-_AGREEMENT = 1e-4
-# The same for a perturbed one. The perturbation is a hundred times what rounding could have lost.
-_DEPARTURE = 100 * _AGREEMENT
-ROUNDING_REMEDY = (
-    "If a difference such as 1 - p shrinks to next to nothing and then grows, make it a state of "
-    "its own."
-)
-USUAL_CAUSES = "The model may be chaotic, graze a threshold, or grow back from next to nothing."
 
 
 @dataclass(frozen=True)
@@ -91,80 +80,11 @@ def verify(objective: Objective, solution: Solution) -> Verification:
     checked = Verification(shifts, errors, edges, jumps)
     if not checked.values_hold:
         return checked
-    for values in _departures(objective.simulator, probes, simulate, again):
+    for values in perturbed_departures(objective.simulator, probes, simulate, again):
         shifts = _shifts(objective, again, values, found.residuals.sigma)
         if np.linalg.norm(shifts) > NOTICEABLE_SHIFT:
             return replace(checked, shifts=shifts, ill_conditioned=True)
     return checked
-
-
-def _departures(
-    simulator: Simulator, probes: Probes, simulate: Callable[[], Floats], strict: Floats
-) -> list[Floats]:
-    """The values after each perturbation that takes them far from the `strict` ones."""
-    departures, allowed = [], _DEPARTURE * _peaks(probes, strict)
-    for side in SIDES:
-        # Its restarts may hit a point at which a rate has no value, which says nothing of rounding.
-        with suppress(SimulationFailure), simulator.stricter(side):
-            if (np.abs((values := simulate()) - strict) > allowed).any():
-                departures.append(values)
-    return departures
-
-
-def converge(simulator: Simulator, probes: Probes, simulate: Callable[[], Floats]) -> str | None:
-    """Raise the rigour until a stricter simulation of the probes agrees, also when perturbed.
-
-    Returns a warning if none does. `simulate` gives the probes' values. A failure at the present
-    rigour propagates.
-    """
-    values = simulate()
-    while True:
-        try:
-            with simulator.stricter():
-                again = simulate()
-        except SimulationFailure as failure:
-            return (
-                f"the values are not numerically reliable. A stricter simulation fails: {failure}."
-            )
-        if not (warning := disagreement(probes, values, again)):
-            break
-        if simulator.rigour >= MOST_RIGOUR:
-            return warning
-        simulator.rigour, values = simulator.rigour + 1, again
-    for perturbed in _departures(simulator, probes, simulate, again):
-        row = int(np.nanargmax(np.abs(perturbed - again) / (_peaks(probes, again) + 1e-300)))
-        return f"{_unreliable(probes, row)}, since it hangs on rounding. {ROUNDING_REMEDY}"
-    return None
-
-
-def disagreement(probes: Probes, values: Floats, better: Floats) -> str | None:
-    """A warning, unless two simulations differ by next to nothing of each quantity's size."""
-    logarithmic = np.array([o.transform != "lin" for o in probes.observables])
-    sizes = np.where(
-        logarithmic[probes.rows.observable],
-        np.nan_to_num(np.abs(better), posinf=0.0),
-        _peaks(probes, better),
-    )
-    close = np.isclose(values, better, rtol=0, atol=_AGREEMENT * sizes, equal_nan=True)
-    if close.all():
-        return None
-    row = int(close.argmin())
-    return (
-        f"{_unreliable(probes, row)}: two simulations give {values[row]:.6g} and "
-        f"{better[row]:.6g}. {USUAL_CAUSES}"
-    )
-
-
-def _unreliable(probes: Probes, row: int) -> str:
-    label = probes.observables[probes.rows.observable[row]].label
-    return f"'{label}' at time {probes.rows.time[row]:g} is not numerically reliable"
-
-
-def _peaks(probes: Probes, values: Floats) -> Floats:
-    """For each row, the largest finite size of its quantity."""
-    peaks = np.zeros(len(probes.observables))
-    np.maximum.at(peaks, probes.rows.observable, np.nan_to_num(np.abs(values), posinf=0.0))
-    return peaks[probes.rows.observable]
 
 
 def is_accurate_enough(objective: Objective, values: Floats, accuracy: Accuracy) -> bool:
@@ -175,15 +95,6 @@ def is_accurate_enough(objective: Objective, values: Floats, accuracy: Accuracy)
         return False
     shifts = _shifts(objective, rough.prediction.value, full.prediction.value, full.residuals.sigma)
     return bool(np.linalg.norm(shifts) <= NOTICEABLE_SHIFT)
-
-
-def converge_at(objective: Objective, values: Floats) -> str | None:
-    """`converge` for the measurements, at the parameters' linear `values`."""
-    return converge(
-        objective.simulator,
-        Probes.measured(objective.problem),
-        lambda: objective.course.predict(values, TIGHT, 0, objective.hooks).value,
-    )
 
 
 def _shifts(objective: Objective, first: Floats, again: Floats, sigma: Floats) -> Floats:

@@ -22,7 +22,13 @@ from driftfit.simulate.switches import SwitchedModel
 _NATIVE = Path(__file__).with_name("native")
 _FLAGS = ("-std=c++20", "-O2", "-fno-math-errno", "-DNDEBUG", "-fPIC", "-shared", "-w")
 # What decides a model's code, besides its rates and AMICI.
-_MODEL_WRITERS = ("generation.py", "powers.py", "native/compiled.h", "native/generated.h")
+_MODEL_WRITERS = (
+    "generation.py",
+    "powers.py",
+    "switches.py",
+    "native/compiled.h",
+    "native/generated.h",
+)
 
 
 def runtime_library() -> Path:

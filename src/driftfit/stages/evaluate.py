@@ -4,8 +4,8 @@ import math
 import sys
 
 from driftfit.errors import DriftfitError, InputError
+from driftfit.estimate.convergence import converge_at
 from driftfit.estimate.objective import Objective
-from driftfit.estimate.verification import converge_at
 from driftfit.simulate.failure import SimulationFailure
 from driftfit.stages.check import check
 from driftfit.study.file import StudyFile

@@ -10,12 +10,12 @@ import numpy as np
 from driftfit.analyse.optimum import Optimum
 from driftfit.errors import InputError
 from driftfit.estimate import verdicts
+from driftfit.estimate.convergence import MOST_RIGOUR
 from driftfit.estimate.methods import method_of, polish_best, search_again
 from driftfit.estimate.outcome import Outcome
 from driftfit.estimate.sde.marginal import Marginal
 from driftfit.estimate.sde.refit import Plan, refit
 from driftfit.estimate.sde.weighted import Weighted
-from driftfit.estimate.verification import MOST_RIGOUR
 from driftfit.stages.description import Description, describe
 from driftfit.stages.job import Job
 from driftfit.stages.outputs import read_handover, write_outputs

@@ -9,10 +9,10 @@ from driftfit.analyse.bands import linear_band, linear_spread, sampled_band
 from driftfit.analyse.diffusion import future_paths
 from driftfit.analyse.optimum import Optimum
 from driftfit.analyse.stepping import TOO_LONG
+from driftfit.estimate.convergence import converge, disagreement
 from driftfit.estimate.objective import TIGHT, Objective
 from driftfit.estimate.shooting.covariance import NodalSolution
 from driftfit.estimate.steady.verdicts import require_formulas_to_hold
-from driftfit.estimate.verification import converge, disagreement
 from driftfit.numerics.arrays import Floats
 from driftfit.problem.forecast import Forecast, forecast_of
 from driftfit.problem.probes import Probes

@@ -11,7 +11,7 @@ from driftfit.analyse.recovery import Recovered, estimate_table, recover, summar
 from driftfit.analyse.stepping import TOO_LONG
 from driftfit.analyse.synthesis import Synthesis, with_values
 from driftfit.errors import InputError
-from driftfit.estimate.verification import converge_at
+from driftfit.estimate.convergence import converge_at
 from driftfit.numerics.trust_region import Status
 from driftfit.problem.definition import Problem
 from driftfit.problem.mathematics import number, symbol
