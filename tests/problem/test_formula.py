@@ -51,6 +51,11 @@ def test_petab_reads_an_exported_formula_as_we_read_the_original(text):
     assert float(parse_formula(text, KNOWN, "").subs(VALUES)) == pytest.approx(float(expected))
 
 
+def test_a_quantity_may_be_called_true():
+    exported = for_petab("2 * true + (true > 1)")
+    assert parse_formula(exported, {"true": sp.Integer(10)}, "") == 21
+
+
 @pytest.mark.parametrize(
     ("formula", "expected"),
     [

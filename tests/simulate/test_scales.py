@@ -48,6 +48,16 @@ CASES = {
         [*T, 50],
         lambda t, k, q: 1 - exp(-0.001 * exp(2.5 * k * t)),
     ),
+    "a population that a root has killed stays dead": (
+        "x' = x * (1 - x) - piecewise(k, time < 5, 0) * sqrt(x); x = q; k = 3; q = 1",
+        [0, 4, 50, 200, 900],
+        lambda t, k, q: q * (t == 0),
+    ),
+    "so does one that a power near 1 has killed": (
+        "x' = x * (1 - x) - piecewise(k, time < 8, 0) * x^0.9; x = q; k = 3; q = 1",
+        [0, 7, 50, 200, 900],
+        lambda t, k, q: q * (t == 0),
+    ),
     "mol/l from zero": (
         "x' = 1e-12 * q - k * x; x = 0; k = 0.3; q = 1",
         T,
@@ -372,6 +382,15 @@ def test_cuts_change_nothing_near_zero(model, time, expected, length, objective_
     for rigour in (0, 1):
         found = objective.course.predict(np.empty(0), TIGHT.stricter(rigour), 0, hooks).value
         assert found[-1] == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_small_power_of_a_state_that_has_run_out_is_zero(objective_for):
+    model = "a' = -k * sqrt(a); x' = a^0.1; a = 1; x = 0; k = 1"
+    objective = objective_for(model, "x", [3, 100, np.inf])
+    found = objective.course.predict(np.ones(1), TIGHT, 1)
+    # The last 3e-10 of a, which counts as run out, would have added 3.2e-6.
+    assert found.value == pytest.approx(5 / 3, abs=4e-6)
+    assert found.d_value == pytest.approx(-5 / 3 * np.log(10), rel=4e-5)
 
 
 def test_sensitivities_move_where_the_states_rest(assert_closed_form):

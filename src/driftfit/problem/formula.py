@@ -97,7 +97,8 @@ def for_petab(text: str) -> str:
     or 0 becomes a `piecewise`. A mistake is left for `parse_formula` to report.
     """
     try:
-        (parser := _Parser(text, {})).whole()
+        # Even `true` may be the name of a quantity.
+        (parser := _Parser(text, {name: symbol(name) for name in names_in(text)})).whole()
         counted = parser.counted_tests
     except FormulaError:
         counted = []

@@ -104,17 +104,46 @@ Vector Switches::rates_on_thresholds() const {
     return f;
 }
 
-bool Switches::would_regrow(long which, double elapsed, double const* x) const {
+// The rate of the base of a power at these states, if its switch stood at this level.
+double Switches::rise(long which, double tried, double elapsed, double const* x) const {
     double const side = vanishing_side(which), own = level(which);
+    auto const sliding = system_->sliding;
+    std::erase(system_->sliding, which);
     Vector f(system_->n);
+    system_->level(which) = side * tried;
+    system_->rates(elapsed, x, f.data());
+    system_->level(which) = own;
+    system_->sliding = sliding;
     value(which);
-    auto const rise = [&](double tried) {
-        system_->level(which) = tried;
-        system_->rates(elapsed, x, f.data());
-        system_->level(which) = own;
-        return side * system_->pace(spec(which).g, f.data());
-    };
-    return rise(side / 2) > 2 * std::max(rise(-side / 2), 0.0);
+    return side * system_->pace(spec(which).g, f.data());
+}
+
+bool Switches::would_regrow(long which, double elapsed, double const* x) const {
+    return rise(which, 0.5, elapsed, x) > 2 * std::max(rise(which, -0.5, elapsed, x), 0.0);
+}
+
+double Switches::time_to_run_out(long which, double const* spent) const {
+    double const with = rise(which, 0.5, 0, system_->x());
+    double const without = rise(which, -0.5, 0, system_->x());
+    bool const is_fed = rise(which, -0.5, 0, spent) > 0;
+    bool const prevails = with < std::min(2 * without, 0.0);
+    return prevails && !is_fed ? std::abs(value(which) / with) : INFINITY;
+}
+
+void Switches::run_out(long which, long state, double spent) {
+    Timing const timing = timings_[which].empty() ? Timing(system_->columns) : timings_[which];
+    Jump jump(*system_, timing);
+    Formula& g = spec(which).g;
+    Vector totals(system_->columns);
+    value(which);
+    system_->slopes(g, totals.data());
+    double const partial = g.partials()[system_->sole_moving_input(g)];
+    for (int column = 0; column < system_->columns; ++column)
+        totals[column] = system_->s[column * system_->n + state] - totals[column] / partial;
+    std::erase(system_->sliding, which);
+    jump.assign(state, spent, totals.data());
+    jump.finish();
+    reread(timing);
 }
 
 void Switches::hint(long which, double side) {

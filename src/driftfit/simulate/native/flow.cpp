@@ -18,6 +18,8 @@ constexpr long steps_a_restart = 200;
 constexpr long most_fresh_clocks = 4;
 // Tiny steps may run into a rate with no value so often, before that counts as a wall.
 constexpr long most_singular_rates = 200;
+// What takes this share of the stretches on either side counts as happening at once.
+constexpr double at_once = 1e-3;
 
 class Integration {
   public:
@@ -67,11 +69,13 @@ class Integration {
 
     // Moves the system to the next instant. Returns nothing if a resting switch turns out to leave
     // its threshold. As the equations are analytic, it has then left at the start, and the system
-    // stays there.
+    // stays there. It also stays if the remainder of a state that has run out is cleared first.
     std::optional<Crossing> stretch() {
         double const last = std::min(passage_.end, passage_.events.next_due());
         Crossing stop = next_timed_crossing(system_, switches_, last - system_.clock);
         double const time = stop.which < 0 ? last : system_.clock + stop.at;
+        if (passage_.clear_remainders(at_once * std::min(std::exchange(last_span_, 0), stop.at)))
+            return std::nullopt;
         Forcing forcing(system_, stop.at);
         tolerances_.begin(stop.at, forcing, passage_.least_units);
         switches_.loosen([&](Formula& g) { return tolerances_.noise(g, system_.table.data()); });
@@ -95,6 +99,7 @@ class Integration {
             if (ending != arrived)
                 switches_ = earlier, passage_.recorded = recorded, tolerances_.restore(seen);
         }
+        last_span_ = ending == arrived ? stop.at : 0;
         return ending == arrived ? std::optional(stop) : std::nullopt;
     }
 
@@ -202,6 +207,7 @@ class Integration {
     Polynomial polynomial_;
     double pulse_ = 0;      // the time into this stretch at which a step must end, on a pulse
     double next_pulse_ = 0; // the same for the next stretch
+    double last_span_ = 0;  // of the stretch before
     long fresh_clocks_ = 0; // since the last crossing
     long steps_left_, extensions_left_, instants_; // since the last output
     double granted_at_;                            // the time at which the steps were last granted

@@ -97,6 +97,27 @@ void Passage::put_on_threshold(Formula& g, double* x) const {
         x[inputs[input]] -= step;
 }
 
+bool Passage::clear_remainders(double within) {
+    Switches& switches = events.switches;
+    bool cleared = false;
+    for (long which = 0; which < system.model.n_switches && within > 0; ++which) {
+        if (!switches.is_spent(which))
+            continue;
+        Vector x(system.x(), system.x() + system.n);
+        put_on_threshold(system.model.switch_list[which].g, x.data());
+        long const state = std::mismatch(x.begin(), x.end(), system.x()).first - x.begin();
+        double const time = state < system.n ? switches.time_to_run_out(which, x.data()) : INFINITY;
+        if (!(time < within)) {
+            // Only smaller tolerances tell whether such a population dies or grows back.
+            too_coarse |= time < INFINITY && system.model.kinds[state] == breeding;
+            continue;
+        }
+        switches.run_out(which, state, x[state]);
+        cleared = true;
+    }
+    return cleared;
+}
+
 void Passage::arrive(long located) {
     events.arrive(located);
     while (next_output() <= system.clock + system.resolution())

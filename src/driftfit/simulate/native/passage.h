@@ -37,6 +37,9 @@ class Passage {
     // Call once the switches have departed. A branch such as x / (x + y) for x + y > 0 has no value
     // on its own threshold, so this moves the path a moment on if that gives it one.
     void leave_thresholds();
+    // The base of a power counts as run out a tolerance early. This takes away what is left, if
+    // the power would `within` that time, so that nothing grows from it. Returns whether it has.
+    bool clear_remainders(double within);
     // Takes the first instant. Returns whether there is any way to go after it.
     bool begin();
 

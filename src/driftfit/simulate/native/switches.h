@@ -59,6 +59,11 @@ class Switches {
     }
     // For such a base: whether that power would raise it from x.
     bool would_regrow(long which, double elapsed, double const* x) const;
+    // And about how long that power would take to use up what is left, for good; or infinity.
+    // `spent` are the states with nothing left.
+    double time_to_run_out(long which, double const* spent) const;
+    // Gives its only moving state the value at which g is zero, with the timing of its crossing.
+    void run_out(long which, long state, double spent);
     // Tells a resting switch which side the path turned out to move to.
     void hint(long which, double side);
 
@@ -90,6 +95,7 @@ class Switches {
     void loosen(long which, double noise);
     double timed_side(long which, double span) const;
     double pace_at(long which, double level) const;
+    double rise(long which, double level, double elapsed, double const* x) const;
     bool depart(long which);
 
     System* system_;
