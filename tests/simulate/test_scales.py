@@ -393,6 +393,23 @@ def test_a_small_power_of_a_state_that_has_run_out_is_zero(objective_for):
     assert found.d_value == pytest.approx(-5 / 3 * np.log(10), rel=4e-5)
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        "x' = x * (1 - x) - piecewise(k, x > 0 && time < 5, 0); x = 1; k = 3",
+        "x' = x * (1 - x) - on * k; on = 1; x = 1; k = 3; at x <= 0: on = 0",
+        "a' = -piecewise(k, a > 0, 0); x' = piecewise(a, time > 5, 0) + x * (1 - x)\n"
+        "a = 1; x = 0; k = 3",
+    ],
+    ids=["a switch", "an event", "a seed"],
+)
+def test_nothing_grows_from_a_state_that_a_constant_rate_has_used_up(model, objective_for):
+    objective = objective_for(model, "x", [4, 300])
+    for k in (2.3, 3.0, 7.1):
+        for accuracy in (LOOSE, TIGHT, TIGHT.stricter(1)):
+            assert not objective.course.predict(np.array([k]), accuracy).value.any()
+
+
 def test_sensitivities_move_where_the_states_rest(assert_closed_form):
     model = "x' = q - k * x; x = 1; k = 1; q = 1"
     assert_closed_form(model, "x", T, lambda t, k, q: q / k + (1 - q / k) * exp(-k * t))

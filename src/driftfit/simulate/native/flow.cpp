@@ -162,6 +162,8 @@ class Integration {
         stepper.sensitivities(stop.at, system_.s.data());
         std::ranges::copy(x_, system_.x());
         system_.move_to(time);
+        if (stop.which >= 0)
+            small_.land_on_zero(stop.which);
         switches_.remember();
         return arrived;
     } catch (Failure failure) {

@@ -15,6 +15,19 @@ void SmallStates::watch(double elapsed, double step, Vector const& x) {
     watch_spent_bases(elapsed, x);
 }
 
+void SmallStates::land_on_zero(long which) {
+    Formula& g = system_.model.switch_list[which].g;
+    long const input = system_.sole_moving_input(g);
+    if (input < 0 || passage_.events.switches.vanishing_side(which))
+        return;
+    long const state = g.inputs()[input];
+    table_ = system_.table;
+    table_[state] = 0;
+    if (std::abs(system_.x()[state]) <= 1e-14 * tolerances_.size(state) && g(table_.data()) == 0
+        && g.partials()[input] != 0)
+        system_.x()[state] = 0;
+}
+
 long SmallStates::run_away(Vector const& x) const {
     for (int i = system_.n; i--;)
         if (dipped_[i] && x[i] < 0 && !tolerances_.has_decayed(i, x[i]))

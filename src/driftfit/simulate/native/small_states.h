@@ -13,6 +13,8 @@ class SmallStates {
     void watch(double elapsed, double step, Vector const& x);
     // Fails if the base of a fractional power is further below zero than numerical error explains.
     void check_bases(double elapsed, double const* x);
+    // Call where a switch is crossed. If its state is zero there but for rounding, makes it so.
+    void land_on_zero(long which);
     // The first of the system's states that numerical error alone has taken to zero, or -1.
     long lost_in_error() const;
     // A state that numerical error has taken below zero, and that has run away from there, or -1.
