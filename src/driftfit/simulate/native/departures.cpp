@@ -2,6 +2,30 @@
 
 #include "switches.h"
 
+#include <utility>
+
+namespace {
+
+// While this lives, a switch stands at another level and does not slide.
+class TriedLevel {
+  public:
+    TriedLevel(System& system, long which, double tried)
+        : system_(system), which_(which), own_(std::exchange(system.level(which), tried)),
+          sliding_(system.sliding) {
+        std::erase(system.sliding, which);
+    }
+    TriedLevel(TriedLevel const&) = delete;
+    ~TriedLevel() { system_.level(which_) = own_, system_.sliding = sliding_; }
+
+  private:
+    System& system_;
+    long which_;
+    double own_;
+    std::vector<long> sliding_;
+};
+
+} // namespace
+
 // Where g only touches its threshold, its rate says nothing, so later values are looked at.
 double Switches::timed_side(long which, double span) const {
     Vector table = system_->table;
@@ -36,10 +60,7 @@ bool Switches::depart_timed(double span) {
 
 // The rate of g if its switch stood at this level and did not slide.
 double Switches::pace_at(long which, double tried) const {
-    auto const sliding = system_->sliding;
-    double const own = level(which);
-    std::erase(system_->sliding, which);
-    system_->level(which) = tried;
+    TriedLevel const trial(*system_, which, tried);
     Vector f = present_rates(*system_);
     value(which);
     double pace = system_->pace(spec(which).g, f.data());
@@ -53,8 +74,6 @@ double Switches::pace_at(long which, double tried) const {
             if (double const later = system_->pace(spec(which).g, f.data()); later * pace < 0)
                 pace = later;
     }
-    system_->level(which) = own;
-    system_->sliding = sliding;
     return pace;
 }
 
@@ -106,14 +125,10 @@ Vector Switches::rates_on_thresholds() const {
 
 // The rate of the base of a power at these states, if its switch stood at this level.
 double Switches::rise(long which, double tried, double elapsed, double const* x) const {
-    double const side = vanishing_side(which), own = level(which);
-    auto const sliding = system_->sliding;
-    std::erase(system_->sliding, which);
+    double const side = vanishing_side(which);
+    TriedLevel const trial(*system_, which, side * tried);
     Vector f(system_->n);
-    system_->level(which) = side * tried;
     system_->rates(elapsed, x, f.data());
-    system_->level(which) = own;
-    system_->sliding = sliding;
     value(which);
     return side * system_->pace(spec(which).g, f.data());
 }

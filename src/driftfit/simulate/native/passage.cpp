@@ -84,17 +84,20 @@ void Passage::record(double const* x, double const* s) {
 
 // A state rests on a threshold only within numerical error, and the base of a power counts as run
 // out a tolerance early. An observable such as x > 0 must not see what is left.
-void Passage::put_on_threshold(Formula& g, double* x) const {
+// Returns the state that it has moved, or -1.
+long Passage::put_on_threshold(Formula& g, double* x) const {
     auto const inputs = g.inputs();
     long const input = system.sole_moving_input(g);
     if (input < 0 || std::ranges::count(inputs, system.model.time))
-        return;
+        return -1;
     Vector table = system.table;
     std::copy_n(x, system.n, table.begin());
     double const noise = tolerances.noise(g, table.data(), 100), left = g.output(0);
-    if (double const step = left / g.partials()[input];
-        std::abs(left) <= 10 * noise && std::isfinite(step))
-        x[inputs[input]] -= step;
+    double const moved = x[inputs[input]] - left / g.partials()[input];
+    if (!(std::abs(left) <= 10 * noise && std::isfinite(moved)) || moved == x[inputs[input]])
+        return -1;
+    x[inputs[input]] = moved;
+    return inputs[input];
 }
 
 bool Passage::clear_remainders(double within) {
@@ -104,9 +107,8 @@ bool Passage::clear_remainders(double within) {
         if (!switches.is_spent(which))
             continue;
         Vector x(system.x(), system.x() + system.n);
-        put_on_threshold(system.model.switch_list[which].g, x.data());
-        long const state = std::mismatch(x.begin(), x.end(), system.x()).first - x.begin();
-        double const time = state < system.n ? switches.time_to_run_out(which, x.data()) : INFINITY;
+        long const state = put_on_threshold(system.model.switch_list[which].g, x.data());
+        double const time = state >= 0 ? switches.time_to_run_out(which, x.data()) : INFINITY;
         if (!(time < within)) {
             // Only smaller tolerances tell whether such a population dies or grows back.
             too_coarse |= time < INFINITY && system.model.kinds[state] == breeding;

@@ -45,7 +45,7 @@ class Passage {
 
   private:
     void write(long row, double const* x, double const* s);
-    void put_on_threshold(Formula& g, double* x) const;
+    long put_on_threshold(Formula& g, double* x) const;
     void hand_on();
 
     Request const& request_;

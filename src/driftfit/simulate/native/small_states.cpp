@@ -72,16 +72,18 @@ void SmallStates::watch_spent_bases(double elapsed, Vector const& x) {
     for (long which = 0; which < system_.model.n_switches && !passage_.too_coarse; ++which) {
         if (!switches.vanishing_side(which))
             continue;
-        Vector trace = x;
-        bool left = false;
+        Vector trace;
         for (long place : system_.model.switch_list[which].g.inputs()) {
             if (place >= system_.n || !tolerances_.has_decayed(place, x[place]))
                 continue;
             double const least = 300 * tolerances_.absolute(place, x[place]);
-            if (switches.is_spent(which) ? x[place] != 0 : std::abs(x[place]) < least)
-                trace[place] = least, left = true;
+            if (switches.is_spent(which) ? x[place] != 0 : std::abs(x[place]) < least) {
+                if (trace.empty())
+                    trace = x;
+                trace[place] = least;
+            }
         }
-        passage_.too_coarse = left && switches.would_regrow(which, elapsed, trace.data());
+        passage_.too_coarse = !trace.empty() && switches.would_regrow(which, elapsed, trace.data());
     }
 }
 
