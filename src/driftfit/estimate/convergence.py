@@ -1,7 +1,6 @@
 """Raise the rigour of a simulation until its values stop changing, or say which value does not."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -44,9 +43,10 @@ def converge(simulator: Simulator, probes: Probes, simulate: Callable[[], Floats
         if simulator.rigour >= MOST_RIGOUR:
             return warning
         simulator.rigour, values = simulator.rigour + 1, again
-    for perturbed in perturbed_departures(simulator, probes, simulate, again):
-        row = int(np.nanargmax(np.abs(perturbed - again) / (_peaks(probes, again) + 1e-300)))
-        return f"{_unreliable(probes, row)}, since it hangs on rounding. {ROUNDING_REMEDY}"
+    for perturbed in perturbed_values(simulator, simulate):
+        if departs(probes, again, perturbed):
+            row = int(np.nanargmax(np.abs(perturbed - again) / (_peaks(probes, again) + 1e-300)))
+            return f"{_unreliable(probes, row)}, since it hangs on rounding. {ROUNDING_REMEDY}"
     return None
 
 
@@ -59,17 +59,21 @@ def converge_at(objective: Objective, values: Floats) -> str | None:
     )
 
 
-def perturbed_departures(
-    simulator: Simulator, probes: Probes, simulate: Callable[[], Floats], strict: Floats
-) -> list[Floats]:
-    """The values after each perturbation that takes them far from the `strict` ones."""
-    departures, allowed = [], _DEPARTURE * _peaks(probes, strict)
+def perturbed_values(simulator: Simulator, simulate: Callable[[], Floats]) -> Iterator[Floats]:
+    """The values of each perturbed simulation that gets through."""
     for side in SIDES:
-        # Its restarts may hit a point at which a rate has no value, which says nothing of rounding.
-        with suppress(SimulationFailure), simulator.stricter(side):
-            if (np.abs((values := simulate()) - strict) > allowed).any():
-                departures.append(values)
-    return departures
+        try:
+            with simulator.stricter(side):
+                values = simulate()
+        except SimulationFailure:
+            # Its restarts may hit a point at which a rate has no value, rounding or not.
+            continue
+        yield values
+
+
+def departs(probes: Probes, strict: Floats, perturbed: Floats) -> bool:
+    """Whether a perturbation has taken a value far from the `strict` one."""
+    return bool((np.abs(perturbed - strict) > _DEPARTURE * _peaks(probes, strict)).any())
 
 
 def disagreement(probes: Probes, values: Floats, better: Floats) -> str | None:

@@ -164,10 +164,13 @@ def _about_shifts(problem: Problem, found: Verification, rigour: int) -> str:
     if found.values_hold and any(one.variational for one in problem.inputs):
         return "The path under the variational inputs was solved again on a mesh twice as fine."
     if found.values_hold:
-        return (
-            f"{subject} moves no measurement by more than {found.shifts.max():.1g} sigma. Changes "
-            "in the states' 13th digit showed no dependence on rounding."
+        rounding = (
+            "Changes in the states' 13th digit showed no dependence on rounding."
+            if found.perturbed
+            else "Its dependence on rounding is unknown, since the perturbed simulations failed."
         )
+        most = found.shifts.max()
+        return f"{subject} moves no measurement by more than {most:.1g} sigma. {rounding}"
     row = problem.measurements.take(np.array([found.shifts.argmax()]))
     names = problem.labels(row)
     moves = (

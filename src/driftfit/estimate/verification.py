@@ -13,7 +13,7 @@ from itertools import product
 
 import numpy as np
 
-from driftfit.estimate.convergence import perturbed_departures
+from driftfit.estimate.convergence import departs, perturbed_values
 from driftfit.estimate.method import Differentiable, Solution
 from driftfit.estimate.objective import TIGHT, Evaluation, Objective
 from driftfit.numerics.arrays import Floats
@@ -46,6 +46,8 @@ class Verification:
     """The variables of which a tiny change makes a measurement jump."""
     failure: str = ""
     """Why the stricter simulation has failed, if it has."""
+    perturbed: bool = False
+    """Whether a perturbed simulation has got through."""
     ill_conditioned: bool = False
     """Whether the shifts are those of a perturbation, which no accuracy would mend."""
 
@@ -80,9 +82,10 @@ def verify(objective: Objective, solution: Solution) -> Verification:
     checked = Verification(shifts, errors, edges, jumps)
     if not checked.values_hold:
         return checked
-    for values in perturbed_departures(objective.simulator, probes, simulate, again):
+    for values in perturbed_values(objective.simulator, simulate):
+        checked = replace(checked, perturbed=True)
         shifts = _shifts(objective, again, values, found.residuals.sigma)
-        if np.linalg.norm(shifts) > NOTICEABLE_SHIFT:
+        if departs(probes, again, values) and np.linalg.norm(shifts) > NOTICEABLE_SHIFT:
             return replace(checked, shifts=shifts, ill_conditioned=True)
     return checked
 

@@ -82,8 +82,13 @@ class Experimenter:
         seed = self.source.study.fit.seed
         path = self.synthesis.path(seed, number)
         values = self.synthesis.measure(path, seed, number, self.variance_factor)
-        if not np.isfinite(values).all():
-            raise SimulationFailure("a simulated measurement is not finite")
+        if len(wrong := np.flatnonzero(~np.isfinite(values))):
+            row = self.problem.measurements.take(wrong[:1])
+            names = self.problem.labels(row)
+            raise SimulationFailure(
+                f"in the condition '{names['condition'][0]}', '{names['observable'][0]}' at time "
+                f"{row.time[0]:g} is {values[wrong[0]]}"
+            )
         return with_values(self.problem, values)
 
     def refit(self, number: int) -> list[Recovered]:
