@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
 
+from driftfit.estimate.convergence import converge_at
+from driftfit.estimate.steady.inspection import inspect
+from driftfit.estimate.steady.verdicts import about_steady_states
 from driftfit.simulate.failure import SimulationFailure
 
 STUDY = """
@@ -95,3 +98,39 @@ def test_a_strict_simulation_refuses_a_balance_that_is_lost_in_rounding(objectiv
     assert strictly(10) == pytest.approx(1, rel=1e-5)
     with pytest.raises(SimulationFailure, match="lost in rounding"):
         strictly(1e6)
+
+
+@pytest.mark.parametrize(
+    ("model", "exact"),
+    [
+        ("x' = 1 + 1 / (1 + (86400 / (time + 1e-9))^8) - k * x", 4),
+        ("x' = 1 + (time + 1)^8 / (1e64 + (time + 1)^8) - k * x", 4),
+        ("x' = 1 + u - k * x; u = 0; at exp(-time / 1e7) < 0.5: u = 1", 4),
+        ("x' = 1 + piecewise(1, time > 1e6 * x, 0) - k * x", 4),
+        ("x' = 1 + z - k * x; z' = -8 * time^7 / 1e56 * z; z = 1", 2),
+    ],
+)
+def test_a_late_input_of_any_form_comes_before_the_steady_state(model, exact, objective_for):
+    objective = objective_for(f"{model}; x = 0; k = 0.5", "x", [1, "inf"])
+    assert converge_at(objective, objective.problem.nominal) is None
+    found = objective.evaluate(objective.problem.nominal, derivatives=True).prediction
+    assert found.value[1] == pytest.approx(exact, rel=1e-6)
+    assert found.d_value[1] == pytest.approx(-exact * np.log(10), rel=1e-5)
+    assert not list(about_steady_states(inspect(objective, objective.problem.nominal)))
+
+
+@pytest.mark.parametrize(
+    "rest", ["at d < 0.5: u = 3", "sink' = d * exp(-x) * (u / k - x); sink = 0"]
+)
+def test_a_process_too_slow_to_settle_is_not_taken_for_rest(rest, objective_for):
+    model = f"x' = u - k * x; d' = -1e-13 * d; x = 0; d = 1; u = 1; k = 1; {rest}"
+    objective = objective_for(model, "x + d", [1, "inf"])
+    assert "'d' keeps drifting" in converge_at(objective, objective.problem.nominal)
+
+
+def test_traces_of_a_decay_are_no_second_steady_state(objective_for):
+    objective = objective_for(
+        "x' = -k * x; y' = k * x - 3 * y; x = 1; y = 0; k = 1", "y", [100, "inf"]
+    )
+    objective.simulator.rigour = 2
+    assert not list(about_steady_states(inspect(objective, objective.problem.nominal)))

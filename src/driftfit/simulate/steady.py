@@ -11,6 +11,9 @@ so the sensitivities are integrated.
 
 A degenerate root, as of 2 A -> B, is approached like a power of time, and so never to within the
 tolerances. Its mark is that the slowest relaxation time grows in step with the spans.
+
+A state may also rest on a plateau, before a late input or a very slow process takes effect. A
+strict simulation runs on through the later spans to find that out.
 """
 
 from dataclasses import replace
@@ -102,7 +105,8 @@ class SteadyStates:
     def _simulated(self, start: State, accuracy: Accuracy) -> State:
         state, elapsed = start.without_derivatives(), 0.0
         restless, was_creeping = "", False
-        for span in self._spans(start):
+        spans = self._spans(start)
+        for span in spans:
             times = (
                 state.z[-1] + np.array([span / 10, span]) - (0.0 if self._autonomous else elapsed)
             )
@@ -140,7 +144,12 @@ class SteadyStates:
             if ((waits > 0) & (waits < self.spans[-1] / 10)).any():
                 restless = "scheduled events keep coming"
                 continue
-            if here and decay * span > _DECAYED:
+            attracts = here is not None and decay * span > _DECAYED
+            may_leave = accuracy.least_steps and not (attracts and self._autonomous)
+            if may_leave and (name := self._moves_later(state, spans[spans > span][:-1], accuracy)):
+                restless = f"'{name}' settles too slowly"
+                continue
+            if here and attracts:
                 return start.moved(
                     state.z[-1], *self._at_root(start, x, here, tolerance), state.history
                 )
@@ -150,6 +159,29 @@ class SteadyStates:
                     state.z[-1], x, self._integrated(start, span, accuracy), state.history
                 )
         raise SimulationFailure(f"no steady state is reached: {restless or 'the states creep on'}")
+
+    def _moves_later(self, state: State, spans: Floats, accuracy: Accuracy) -> str:
+        """The name of a state that one of these further spans moves, if there is one."""
+        n, integrator = self.manifold.states, self.flow.integrator
+        assert integrator is not None
+        x, frozen = state.z[:n], self.manifold.frozen
+        least = _NEARLY * accuracy.atol * state.sizes(n)
+        jacobian = integrator.linearise(state, frozen)[1]
+        fastest = np.nan_to_num(np.abs(jacobian.diagonal()), posinf=0.0).max()
+        # What rounding may do over a span, and what is too slow ever to count.
+        shares = _RINGING + spans * (
+            10 * np.finfo(float).eps * fastest + 1 / self._longest_relaxation
+        )
+        for span, share in zip(spans[shares < 1], shares, strict=False):
+            times = state.z[-1] + np.array([span])
+            try:
+                state = self.flow(state, times, accuracy, frozen=frozen).ending(state, times[0])
+            except SimulationFailure:
+                # So far out, a power of time may overflow, or a periodic switch use up the steps.
+                break
+            if (moved := np.abs(state.z[:n] - x) > share * np.abs(x) + least).any():
+                return str(self.model.states[int(moved.argmax())])
+        return ""
 
     def _integrated(self, start: State, span: float, accuracy: Accuracy) -> Floats:
         if not start.dz.size:

@@ -27,6 +27,8 @@ class Inspection:
     """The rate at which the least stable mode grows. It is negative for a stable state."""
     miss: Floats
     """How far each state is from the nearest root with the start's conserved quantities."""
+    rigour: int
+    """That of the simulation which has found it."""
 
     @property
     def slack(self) -> Floats:
@@ -55,6 +57,7 @@ def inspect(objective: Objective, values: Floats) -> list[Inspection]:
 def inspect_along(simulate: Callable[[Hooks], object], objective: Objective) -> list[Inspection]:
     """Each steady state of a simulation that takes the objective's hooks."""
     found: dict[int, Inspection] = {}
+    rigour = objective.simulator.rigour
 
     def settled(site: Site, start: State, state: State) -> None:
         manifold = site.finder.manifold
@@ -66,7 +69,7 @@ def inspect_along(simulate: Callable[[Hooks], object], objective: Objective) -> 
             growth, side = manifold.growth(here.matrix), manifold.newton_side(totals, x, here.rates)
             miss = _solve(here.matrix, side, growth)
             growth = 0.0 if 0 < growth < _neutral(manifold, here.matrix) else growth
-            found[site.index] = Inspection(site, start, x, here.rates, growth, miss)
+            found[site.index] = Inspection(site, start, x, here.rates, growth, miss, rigour)
 
     simulate(replace(objective.hooks, settled=settled))
     return list(found.values())
@@ -101,12 +104,12 @@ def other_stable_state(found: Inspection) -> Floats | None:
     size = np.maximum(size, 1e-2 * (size.max() or 1.0))
     signed = (origin < 0) | (found.value < 0)
     # A state that rests at zero has no size of its own, and a probe leaves a trace of it.
-    slack = found.slack + 1e-12 * size * (found.value == 0)
+    slack = found.slack + 1e-12 * size * (found.value == 0) + _PROBING.atol * start.sizes(len(size))
     for _ in range(_PROBES):
         x = size * 10 ** (random.uniform(-3, 3) + random.uniform(-1, 1, len(size)))
         x = _with_totals(np.where(signed & (random.random(len(x)) < 0.5), -x, x), laws, origin)
         try:
-            other = finder(start.moved(start.z[-1], x, 0.0), _PROBING)
+            other = finder(start.moved(start.z[-1], x, 0.0), _PROBING.stricter(found.rigour))
         except SimulationFailure:
             continue
         value = other.z[: manifold.states]
