@@ -219,3 +219,8 @@ def test_a_dose_that_a_steady_start_replaces_is_warned_of(write_study):
     keys = "conditions: {rest: {dose: 0}, c: {dose: 2, steady_state: rest}}"
     path = write_study(study("x", keys), "condition,time,y\nc,1,1\n", "x' = -x; x = dose; dose = 1")
     assert "In 'c', 'dose' does not reach 'x'" in check(open_study(path)).notes[0].text
+
+
+def test_an_unknown_function_in_a_rule_gets_its_line(write_study, mistakes_of):
+    told = mistakes_of(write_study(study("x"), DATA, "x = 1\nx' = -sign(x)"))
+    assert "line 2: SBML has no function 'sign'" in told

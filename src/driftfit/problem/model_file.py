@@ -11,6 +11,7 @@ from xml.parsers import expat
 import libsbml
 
 from driftfit.errors import InputError
+from driftfit.problem.sbml_math import unknown_function
 from driftfit.study import limits
 from driftfit.study.model_parts import model_parts
 from driftfit.study.text import read_text
@@ -173,7 +174,10 @@ def _explain(path: Path, code: str, report: str) -> str:
 
 def _explain_sbml(path: Path, code: str, detail: str) -> str:
     """For what libsbml finds in Antimony's translation, where the lines are not the user's."""
+    unknown = re.search(r"uses '(\w+)' which is not a function", detail)
     for number, line in enumerate(code.split("\n"), 1):
+        if unknown and re.search(rf"\b{unknown[1]}\s*\(", line):
+            return f"{path}, line {number}: {unknown_function(unknown[1])}"
         for name in re.findall(r"\b[A-Za-z_]\w*(?:\.\w+)+", line):
             if f"uses '{(flat := name.replace('.', '_'))}'" in detail:
                 remedy = f"Add the line `{name} is {flat}`, and write '{flat}' in the rule."

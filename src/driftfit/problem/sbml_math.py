@@ -28,6 +28,10 @@ _CONSTANTS = {
 }
 
 
+def unknown_function(name: str) -> str:
+    return f"SBML has no function '{name}', and the model defines none. Define it, or write it out."
+
+
 class MathReader:
     """Converts trees, asking `meaning` and `rate_of` about the model's ids."""
 
@@ -72,10 +76,7 @@ class MathReader:
         arguments = [self._convert(child, local, depth + 1) for child in _operands(node)]
         if kind == libsbml.AST_FUNCTION:
             if node.getName() not in self.functions:
-                raise FormulaError(
-                    f"SBML has no function '{node.getName()}', and the model defines none. Define "
-                    "it, or write it out."
-                )
+                raise FormulaError(unknown_function(node.getName()))
             return self._call(self.functions[node.getName()], arguments, depth)
         if kind == libsbml.AST_FUNCTION_LOG:
             # MathML puts the base first, and takes 10 if there is none.

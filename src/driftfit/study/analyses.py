@@ -67,7 +67,7 @@ class Predictions(Section):
     quantities: Names = ()
     """Observables, states or other ids of the model. By default all observables and states."""
     formulas: dict[str, str] = {}
-    """Further quantities."""
+    """Further quantities. They take the place of the default `quantities`."""
     measured: tuple[Comparison, ...] = ()
     """Measured values to set beside the predictions."""
     paths: Annotated[int, Field(ge=0, le=100_000)] = 200
