@@ -8,7 +8,8 @@ from numpy import exp, maximum, sqrt
 from scipy.integrate import quad, solve_ivp
 from scipy.special import erf, gammainc
 
-from driftfit import InputError
+from driftfit import InputError, fit
+from driftfit.estimate.convergence import converge_at
 from driftfit.estimate.multistart.method import LOOSE
 from driftfit.estimate.objective import TIGHT
 from driftfit.estimate.shooting.segments import FINE
@@ -432,3 +433,29 @@ def test_what_is_not_finite_is_named(model, message, objective_for):
     objective = objective_for(f"{model}; x = 0; k = 1", "x", [5])
     with pytest.raises(SimulationFailure, match=message):
         objective.evaluate(objective.problem.nominal)
+
+
+STRAINS = "S' = -k * S * (I + 1.01 * J); I' = (k * S - 0.1) * I; J' = (1.01 * k * S - 0.1) * J"
+
+
+@pytest.mark.parametrize("time", [1e5, "inf"])
+def test_a_measured_ratio_of_remainders_is_warned_of(time, objective_for):
+    model = f"{STRAINS}; S = 0.99; I = 0.005; J = 0.005; k = 0.3"
+    objective = objective_for(model, "J / (I + J)", [0, time])
+    warning = converge_at(objective, objective.problem.nominal)
+    assert f"'y' at time {float(time):g} is a ratio or a logarithm of states" in warning
+
+
+def test_remainders_are_predicted_as_zero(write_study):
+    study = """
+        observables: {a: {formula: A, sigma: 0.1}}
+        parameters: {k: {bounds: [0.1, 4]}}
+        fit: {starts: 2}
+        predictions: {times: [100, inf], formulas: {log: ln(A), share: B / (A + B)}}
+    """
+    data = "time,a\n" + "".join(f"{t},{exp(-t)}\n" for t in (1, 2, 3))
+    result = fit(write_study(study, data, "A' = -k * A; B' = k * A - 3 * B; A = 1; B = 0; k = 1"))
+    found = result.tables["predictions"].sort_values(["quantity", "time"]).value.tolist()
+    assert found == pytest.approx([-100, -np.inf, 1 / 3, np.nan], rel=1e-5, nan_ok=True)
+    (warning,) = result.notes.query("level == 'warning'").text
+    assert warning.startswith("Predictions with no value") and warning.endswith("share.")

@@ -44,9 +44,9 @@ def converge(simulator: Simulator, probes: Probes, simulate: Callable[[], Floats
             return warning
         simulator.rigour, values = simulator.rigour + 1, again
     for perturbed in perturbed_values(simulator, simulate):
-        if departs(probes, again, perturbed):
-            row = int(np.nanargmax(np.abs(perturbed - again) / (_peaks(probes, again) + 1e-300)))
-            return f"{_unreliable(probes, row)}, since it hangs on rounding. {ROUNDING_REMEDY}"
+        if (moved := departures(probes, again, perturbed)).any():
+            subject = _unreliable(probes, int(moved.argmax()))
+            return f"{subject}, since it hangs on rounding. {ROUNDING_REMEDY}"
     return None
 
 
@@ -71,9 +71,11 @@ def perturbed_values(simulator: Simulator, simulate: Callable[[], Floats]) -> It
         yield values
 
 
-def departs(probes: Probes, strict: Floats, perturbed: Floats) -> bool:
-    """Whether a perturbation has taken a value far from the `strict` one."""
-    return bool((np.abs(perturbed - strict) > _DEPARTURE * _peaks(probes, strict)).any())
+def departures(probes: Probes, strict: Floats, perturbed: Floats) -> Floats:
+    """By what share of its quantity's size a perturbation has moved each row, or 0 if not far."""
+    with np.errstate(all="ignore"):
+        shares = np.abs(perturbed - strict) / _peaks(probes, strict)
+    return np.where(shares > _DEPARTURE, shares, 0.0)
 
 
 def disagreement(probes: Probes, values: Floats, better: Floats) -> str | None:

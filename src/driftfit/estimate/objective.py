@@ -123,10 +123,8 @@ class Objective:
 
     def _why_not_finite(self, prediction: Prediction, residuals: Residuals) -> str:
         row = int(np.argmax(np.nan_to_num(np.abs(residuals.value), nan=np.inf)))
-        rows = self.problem.measurements
-        names = self.problem.labels(rows.take(np.array([row])))
+        place = self.problem.place_of(self.problem.measurements, row)
         return (
-            f"in the condition '{names['condition'][0]}', '{names['observable'][0]}' at time "
-            f"{rows.time[row]:g} is {prediction.value[row]:.3g} with a sigma of "
+            f"{place} is {prediction.value[row]:.3g} with a sigma of "
             f"{prediction.sigma[row]:.3g}, which has no likelihood"
         )

@@ -13,7 +13,7 @@ from itertools import product
 
 import numpy as np
 
-from driftfit.estimate.convergence import departs, perturbed_values
+from driftfit.estimate.convergence import departures, perturbed_values
 from driftfit.estimate.method import Differentiable, Solution
 from driftfit.estimate.objective import TIGHT, Evaluation, Objective
 from driftfit.numerics.arrays import Floats
@@ -85,7 +85,8 @@ def verify(objective: Objective, solution: Solution) -> Verification:
     for values in perturbed_values(objective.simulator, simulate):
         checked = replace(checked, perturbed=True)
         shifts = _shifts(objective, again, values, found.residuals.sigma)
-        if departs(probes, again, values) and np.linalg.norm(shifts) > NOTICEABLE_SHIFT:
+        departs = departures(probes, again, values).any()
+        if departs and np.linalg.norm(shifts) > NOTICEABLE_SHIFT:
             return replace(checked, shifts=shifts, ill_conditioned=True)
     return checked
 

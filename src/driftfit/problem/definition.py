@@ -250,6 +250,14 @@ class Problem:
             measurements=replace(rows, overrides=overrides),
         )
 
+    def place_of(self, rows: Measurements, row: int) -> str:
+        """One row in the user's names, to begin a message with."""
+        observable, experiment = rows.observable[row], rows.experiment[row]
+        return (
+            f"in the condition '{self.experiments[experiment].label}', "
+            f"'{self.observables[observable].label}' at time {rows.time[row]:g}"
+        )
+
     def labels(self, rows: Measurements) -> Mapping[str, np.ndarray]:
         """The user's names for what each row measured."""
         observables = np.array([o.label for o in self.observables], dtype=object)

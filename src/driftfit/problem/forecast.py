@@ -74,7 +74,9 @@ def forecast_of(source: StudyFile, problem: Problem) -> Forecast:
     # What is measured on a logarithmic scale has to be right however far down.
     transforms = {o.label: o.transform for o in problem.observables}
     kinds = zip(quantities, probes.observables, strict=True)
-    own = tuple(replace(kind, transform=transforms.get(name, "lin")) for name, kind in kinds)
+    own = tuple(
+        replace(kind, label=name, transform=transforms.get(name, "lin")) for name, kind in kinds
+    )
     warnings = about_experiments(problem, added) + _about_first_states(source, problem)
     return Forecast(whole, quantities, Probes(own, probes.rows), warnings)
 

@@ -5,14 +5,19 @@ decay on a log scale, or for an observable whose every value lies far below that
 carried through the observables' formulas, and compared with what matters in each row. They are too
 coarse as well for a population that falls below them and grows back, and for a switch that compares
 states down there.
+
+What lies below even the smallest tolerances is numerical error, and so is a ratio or a logarithm of
+it. Two simulations can agree on such a value, so a strict one takes those states for zero.
 """
 
 import numpy as np
 import sympy as sp
 
+from driftfit.numerics.arrays import Flags
 from driftfit.problem.definition import Problem
 from driftfit.problem.probes import Probes
 from driftfit.simulate.accuracy import DEEPEST, Accuracy
+from driftfit.simulate.failure import SimulationFailure
 from driftfit.simulate.observer import Observer, Prediction, Table
 from driftfit.simulate.schedule import Schedule
 
@@ -20,6 +25,8 @@ from driftfit.simulate.schedule import Schedule
 _ALLOWANCE = 100.0
 # On a linear scale, nothing matters that lies below this share of its states' sizes.
 _LINEAR_FLOOR = 1e-18
+# The square of a smaller number may underflow.
+_TINY = 1e-150
 
 
 def _is_singular(formula: sp.Expr, states: set[sp.Symbol]) -> bool:
@@ -35,6 +42,7 @@ class Resolution:
     ) -> None:
         rows, kinds, states = probes.rows, probes.observables, {*problem.model.states}
         self._observer, self._kind, self._kinds = observer, rows.observable, len(kinds)
+        self._problem, self._rows, self._point = problem, rows, schedule.point_of_row
         estimated = {p.symbol for p in problem.parameters}
         scaled = np.array(
             [bool(o.formula.free_symbols & {*estimated, *o.placeholders}) for o in kinds], bool
@@ -79,11 +87,30 @@ class Resolution:
         matters = np.where(self._sigma_tells, np.fmin(matters, value + prediction.sigma), matters)
         matters = np.where(self._singular, matters, np.maximum(matters, _LINEAR_FLOOR * reach))
         matters, error = np.where(self._logarithmic, value, matters), share * reach
-        # A logarithm or a ratio may have no value at all once its states have vanished.
-        void = ~np.isfinite(value) | (self._logarithmic & (value == 0))
-        lost = self._singular & (error > matters / 10)
-        if lost.any() or (void.any() and sizes[table.x == 0].any()):
+        # Where its states are tiny, the derivative of a ratio overflows and tells nothing.
+        tiny = ((table.x != 0) & (np.abs(table.x) < _TINY) & (sizes > 0)).any(axis=1)
+        lost = self._singular & (tiny[self._point] | (error > matters / 10))
+        if lost.any() or (self._void(prediction).any() and sizes[table.x == 0].any()):
             return accuracy.leap
         short = error > _ALLOWANCE * accuracy.rtol * matters
         needed = (accuracy.rtol * matters[short] / error[short]).min(initial=1.0)
         return max(accuracy.depth * needed, DEEPEST)
+
+    def without_remainders(self, table: Table, accuracy: Accuracy) -> Prediction:
+        """The rows, with zero for each state that lies below its tolerance.
+
+        Fails if that leaves a measurement with no value.
+        """
+        vanished = np.abs(table.x) < _ALLOWANCE * accuracy.atol * accuracy.depth * table.sizes
+        table.x[vanished], table.dx[vanished] = 0.0, 0.0
+        prediction = self._observer(table)
+        if len(void := np.flatnonzero(self._void(prediction) & np.isfinite(self._rows.value))):
+            raise SimulationFailure(
+                f"{self._problem.place_of(self._rows, void[0])} is a ratio or a logarithm of "
+                f"states that have decayed to zero, or below {DEEPEST:g} of their size"
+            )
+        return prediction
+
+    def _void(self, prediction: Prediction) -> Flags:
+        """The rows with no value on their scale, as is a logarithm's once its states are zero."""
+        return ~np.isfinite(prediction.value) | (self._logarithmic & (prediction.value == 0))

@@ -12,7 +12,7 @@ from driftfit.numerics.arrays import Floats
 from driftfit.numerics.scales import Scales
 from driftfit.problem.definition import Problem
 from driftfit.problem.probes import Probes
-from driftfit.simulate.accuracy import Accuracy
+from driftfit.simulate.accuracy import DEEPEST, Accuracy
 from driftfit.simulate.failure import LostState, SimulationFailure
 from driftfit.simulate.flow import Carrier, Flow
 from driftfit.simulate.integrator import Restarts
@@ -167,6 +167,8 @@ class Course:
                     return prediction
                 prediction = self._observer(table)
                 depth = self._resolution.depth(table, prediction, accuracy)
+                if accuracy.least_steps and accuracy.depth <= DEEPEST:
+                    return self._resolution.without_remainders(table, accuracy)
                 if depth >= accuracy.depth:
                     return prediction
                 accuracy = accuracy.deeper(depth)

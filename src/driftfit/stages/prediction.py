@@ -88,9 +88,8 @@ def _checked_spread(
     way = np.linspace(start, rows.time[np.isfinite(rows.time)].max(initial=start), 7)
     times = np.union1d(rows.time, way)
     quantities = list(forecast.quantities.values())
-    probes = Probes.each(quantities, np.full(len(times), rows.experiment[0]), times)
-    named = zip(forecast.probes.observables, forecast.quantities, strict=True)
-    probes = Probes(tuple(replace(one, label=name) for one, name in named), probes.rows)
+    on_the_way = Probes.each(quantities, np.full(len(times), rows.experiment[0]), times)
+    probes = Probes(forecast.probes.observables, on_the_way.rows)
 
     def simulate() -> Floats:
         if elsewhere is None:

@@ -83,11 +83,9 @@ class Experimenter:
         path = self.synthesis.path(seed, number)
         values = self.synthesis.measure(path, seed, number, self.variance_factor)
         if len(wrong := np.flatnonzero(~np.isfinite(values))):
-            row = self.problem.measurements.take(wrong[:1])
-            names = self.problem.labels(row)
+            place = self.problem.place_of(self.problem.measurements, wrong[0])
             raise SimulationFailure(
-                f"in the condition '{names['condition'][0]}', '{names['observable'][0]}' at time "
-                f"{row.time[0]:g} is {values[wrong[0]]}"
+                f"{place} is {values[wrong[0]]}, as a ratio or a logarithm is at zero"
             )
         return with_values(self.problem, values)
 
