@@ -15,6 +15,7 @@ from driftfit.problem.event_order import rivals
 from driftfit.problem.model import Event
 from driftfit.simulate.build import model_library
 from driftfit.simulate.functions import Application, Function
+from driftfit.simulate.gates import gates_of
 from driftfit.simulate.powers import with_safe_logs, with_safe_powers
 from driftfit.simulate.pulses import curved_terms
 from driftfit.simulate.runtime import address, runtime
@@ -28,7 +29,7 @@ def _fields(kind: Any, names: str) -> tuple[tuple[str, Any], ...]:
 
 class _Switch(ctypes.Structure):
     _fields_ = (
-        *_fields(Application, "formula vanishing"),
+        *_fields(Application, "formula vanishing gates"),
         *_fields(ctypes.c_long, "compared jumps centres lattice timed linear steers"),
     )
 
@@ -51,7 +52,7 @@ class _Model(ctypes.Structure):
 
 class HybridModel:
     def __init__(self, switched: SwitchedModel, layout: Layout) -> None:
-        model, levels = switched.model, switched.levels
+        model, levels, gates = switched.model, switched.levels, gates_of(switched)
         self._places = switched.places
         self._kept: list[object] = []
         """All that the native model points into."""
@@ -60,6 +61,7 @@ class HybridModel:
                 _Switch(
                     self._tape([with_safe_powers(with_safe_logs(switch.formula, model.states))]),
                     self._tape(switched.vanishing_side(switch)),
+                    self._tape(gates.get(switch, [])),
                     switch in switched.compared,
                     switch in switched.jumping,
                     switch in switched.centres,

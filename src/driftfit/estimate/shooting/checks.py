@@ -30,8 +30,8 @@ def check_nodes(source: StudyFile, problem: Problem, mistakes: Mistakes) -> None
             if target.name not in states and value.free_symbols & {*states.values()}:
                 mistakes.add(
                     where,
-                    f"'{period.label}' sets the parameter '{target}' from a state, which a fit "
-                    "with nodes does not support. Make it a state with a rate of zero.",
+                    f"'{period.label}' sets '{target}', which has no rate, from a state. A fit "
+                    "with nodes does not support that. Give it a rate rule of zero.",
                 )
     for event in problem.model.events:
         if read := sorted(map(str, _remembered(problem.model, event))):

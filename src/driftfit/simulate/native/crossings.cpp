@@ -99,12 +99,13 @@ double curved_crossing(System& system, Formula& g, Interval cell, bool undefined
 
 } // namespace
 
-Crossing next_timed_crossing(System& system, Switches const& switches, double span) {
+Crossing next_timed_crossing(System& system, Switches const& switches, double span,
+                             std::vector<long> const& passed_over) {
     Crossing first{span};
     Vector table = system.table;
     for (long which = 0; which < system.model.n_switches && !system.frozen; ++which) {
         Switch& one = system.model.switch_list[which];
-        if (!one.timed || switches.on_threshold(which))
+        if (!one.timed || switches.on_threshold(which) || std::ranges::count(passed_over, which))
             continue;
         bool const undefined = std::isnan(system.level(which));
         Interval const cell = switches.cells[which];

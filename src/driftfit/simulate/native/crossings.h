@@ -15,8 +15,9 @@ struct Crossing {
     long which = -1; // the switch, unless a slide ends or nothing is crossed
 };
 
-// The first crossing of a timed switch, or else the end of `span`.
-Crossing next_timed_crossing(System& system, Switches const& switches, double span);
+// The first crossing of a timed switch, but for those `passed_over`, or else the end of `span`.
+Crossing next_timed_crossing(System& system, Switches const& switches, double span,
+                             std::vector<long> const& passed_over = {});
 
 // Looks at the other switches after each step.
 class Lookout {

@@ -72,7 +72,8 @@ class Integration {
     // stays there. It also stays if the remainder of a state that has run out is cleared first.
     std::optional<Crossing> stretch() {
         double const last = std::min(passage_.end, passage_.events.next_due());
-        Crossing stop = next_timed_crossing(system_, switches_, last - system_.clock);
+        shut_out_ = switches_.shut_out();
+        Crossing stop = next_timed_crossing(system_, switches_, last - system_.clock, shut_out_);
         double const time = stop.which < 0 ? last : system_.clock + stop.at;
         if (passage_.clear_remainders(at_once * std::min(std::exchange(last_span_, 0), stop.at)))
             return std::nullopt;
@@ -164,6 +165,9 @@ class Integration {
         system_.move_to(time);
         if (stop.which >= 0)
             small_.land_on_zero(stop.which);
+        // Within one instant, a switch that has just left its threshold would arrive there again.
+        if (stop.at > 4 * system_.resolution())
+            switches_.catch_up(shut_out_);
         switches_.remember();
         return arrived;
     } catch (Failure failure) {
@@ -207,6 +211,7 @@ class Integration {
     SmallStates small_;
     Vector x_, s_;
     Polynomial polynomial_;
+    std::vector<long> shut_out_; // the switches that this stretch passes over
     double pulse_ = 0;      // the time into this stretch at which a step must end, on a pulse
     double next_pulse_ = 0; // the same for the next stretch
     double last_span_ = 0;  // of the stretch before

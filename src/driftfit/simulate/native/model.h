@@ -14,7 +14,8 @@
 struct SwitchSpec {
     Application formula;
     Application vanishing; // the side on which a power of it runs out; it may have no output
-    long compared;         // whether it serves for more than that
+    Application gates;     // see gates.py; with no output, it always matters
+    long compared;         // whether it serves for more than a power
     long jumps;            // whether more than `abs`, `min` and `max` read it
     long centres;          // whether a smooth pulse in a state has its middle there
     long lattice; // whether each whole number is a threshold, or zero alone
@@ -50,7 +51,7 @@ struct ModelSpec {
 enum Kind { held, clocked, integrated, breeding };
 
 struct Switch : SwitchSpec {
-    Formula g{formula}, side{vanishing};
+    Formula g{formula}, side{vanishing}, gate{gates};
 };
 
 struct Event : EventSpec {

@@ -68,6 +68,36 @@ Interval Switches::exact_cell(long which) const {
     return level(which) > 0 ? Interval(0, INFINITY) : Interval(-INFINITY, 0);
 }
 
+// A dose of zero shuts nothing out while a derivative to it is wanted.
+std::vector<long> Switches::shut_out() const {
+    std::vector<long> found;
+    for (size_t which = 0; which < last.size() && !system_->frozen; ++which) {
+        Formula& gate = spec(which).gate;
+        if (!gate.outputs())
+            continue;
+        gate(system_->table.data());
+        Vector slopes(system_->columns);
+        bool shut = true;
+        for (long k = 0; k < gate.outputs() && shut; ++k) {
+            system_->slopes(gate, slopes.data(), k);
+            shut = gate.output(k) == 0 && std::ranges::count(slopes, 0.0) == system_->columns;
+        }
+        if (shut)
+            found.push_back(which);
+    }
+    return found;
+}
+
+void Switches::catch_up(std::vector<long> const& passed_over) {
+    for (long which : passed_over) {
+        system_->level(which) = level_of(which, value(which));
+        if (on_threshold(which))
+            system_->level(which)
+                -= sign_of(system_->pace(spec(which).g, Vector(system_->n).data())) / 2;
+        cells[which] = exact_cell(which);
+    }
+}
+
 void Switches::read(bool all) {
     for (size_t which = 0; which < last.size(); ++which)
         if (double const g = value(which); all || !same(g, last[which])) {

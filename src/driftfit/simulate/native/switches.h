@@ -24,6 +24,10 @@ class Switches {
     double vanishing_side(long which) const;
     // Whether nothing depends on its level for now, so that it need not be watched.
     bool is_idle(long which) const { return !spec(which).compared && !vanishing_side(which); }
+    // The periodic switches that are shut out until the next instant, and need not be stopped at.
+    std::vector<long> shut_out() const;
+    // Gives those the levels that they have just before the present instant.
+    void catch_up(std::vector<long> const& passed_over);
 
     // Sets each level whose g has changed, or all, with no effect on the states.
     void read(bool all);
