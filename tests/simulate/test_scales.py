@@ -459,3 +459,16 @@ def test_remainders_are_predicted_as_zero(write_study):
     assert found == pytest.approx([-100, -np.inf, 1 / 3, np.nan], rel=1e-5, nan_ok=True)
     (warning,) = result.notes.query("level == 'warning'").text
     assert warning.startswith("Predictions with no value") and warning.endswith("share.")
+
+
+@pytest.mark.parametrize("trigger", ["log10(x) < -60", "x < 1e-60", "ln(x^2) < ln(1e-120)"])
+@pytest.mark.parametrize("feed", [0, 1])
+def test_the_stricter_simulation_finds_a_threshold_far_down(trigger, feed, objective_for):
+    model = f"""
+        x' = piecewise({feed}, time > 180, 0) - k * x; x = 1e6; k = 1; when = 0
+        at {trigger}: when = time
+    """
+    objective = objective_for(model, "when + x", [10, 200])
+    assert converge_at(objective, objective.problem.nominal) is None
+    found = objective.evaluate(objective.problem.nominal).prediction.value[1]
+    assert found == pytest.approx(66 * np.log(10) + feed, rel=1e-6)

@@ -37,7 +37,7 @@ void Tolerances::begin(double span, Forcing& forcing, Vector const& least_units)
         crests_[i] = sizes[i] = std::max(sizes[i], std::abs(x[i]));
         unsized[i] = system_.model.kinds[i] != held && sizes[i] <= 1e-6 * span * std::abs(f[i]);
     }
-    if (accuracy.depth < deepest_rise || std::ranges::count(unsized, true)) {
+    if (goes_deep() || std::ranges::count(unsized, true)) {
         Vector const peaks = foresee(span, forcing, unsized);
         for (int i = 0; i < n; ++i)
             if (system_.model.kinds[i] != breeding && peaks[i] > 1e6 * std::abs(x[i]))
@@ -70,6 +70,16 @@ void Tolerances::begin(double span, Forcing& forcing, Vector const& least_units)
     }
 }
 
+// Whether a tolerance lies too far down for a state that grows from next to nothing.
+bool Tolerances::goes_deep() {
+    if (accuracy.depth < deepest_rise || !accuracy.least_steps)
+        return accuracy.depth < deepest_rise;
+    note_thresholds();
+    return !std::ranges::equal(thresholds_, sizes, [](double threshold, double size) {
+        return threshold >= deepest_rise * size;
+    });
+}
+
 // For a switch that reads one moving state, one Newton step from zero tells its threshold.
 void Tolerances::note_thresholds() {
     std::ranges::fill(thresholds_, INFINITY);
@@ -88,7 +98,7 @@ void Tolerances::note_thresholds() {
         system_.table[state] = value;
         if (threshold > 0)
             thresholds_[state] = std::min(
-                thresholds_[state], std::max(100 * threshold, deepest_rise * size(state))
+                thresholds_[state], std::max(100 * threshold, deepest_threshold() * size(state))
             );
     }
 }
@@ -107,9 +117,9 @@ void Tolerances::note_far_threshold(Formula& g, long state) {
     };
     double share = 1e-6;
     double const above = side(share);
-    if (above * side(1e-100) >= 0)
+    if (above * side(1e-100) >= 0 && above * side(deepest_threshold()) >= 0)
         return;
-    while (share > deepest_rise && side(share / 100) == above)
+    while (share > deepest_threshold() && side(share / 100) == above)
         share /= 100;
     thresholds_[state] = std::min(thresholds_[state], share * size(state));
 }

@@ -28,14 +28,15 @@ class Tolerances {
 
     double size(int state) const { return sizes[state] > 0 ? sizes[state] : unknown_size_; }
     double absolute(int state, double value) const {
-        double depth = accuracy.depth;
         // From zero, no solver reaches a tolerance that is far down. A decay can be followed there.
-        if (depth < deepest_rise)
-            depth = std::max(
-                depth, deepest_rise * (crests_[state] > 0 ? std::abs(value) / crests_[state] : 1)
-            );
-        double const least = std::min(size(state), thresholds_[state]);
-        return std::max(accuracy.atol * least * std::min(depth, 1.0), 1e-300);
+        auto const reachable = [&](double wanted, double whole) {
+            if (wanted >= deepest_rise * whole)
+                return std::min(wanted, whole);
+            double const left = crests_[state] > 0 ? std::abs(value) / crests_[state] : 1;
+            return std::max(wanted, deepest_rise * whole * left);
+        };
+        double const least = reachable(thresholds_[state], size(state));
+        return std::max(accuracy.atol * least * reachable(accuracy.depth, 1), 1e-300);
     }
     bool has_decayed(int state, double value) const {
         return std::abs(value) < 1e-3 * crests_[state];
@@ -59,6 +60,9 @@ class Tolerances {
   private:
     static constexpr double deepest_rise = 1e-24;
 
+    // A guard such as max(x, 1e-200) is a threshold too, so only a strict simulation goes that far.
+    double deepest_threshold() const { return accuracy.least_steps ? 1e-280 : deepest_rise; }
+    bool goes_deep();
     void note_thresholds();
     void note_far_threshold(Formula& g, long state);
     Vector foresee(double span, Forcing& forcing, std::vector<char> const& unsized);
