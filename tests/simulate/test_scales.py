@@ -346,6 +346,41 @@ def test_an_epidemic_comes_back_from_a_trough_of_sixty_decades(objective_for):
     assert found == pytest.approx(exact.y[0], rel=1e-5)
 
 
+@pytest.mark.parametrize("unit", [1e-15, 1e-9, 1e9])
+@pytest.mark.parametrize(
+    ("term", "share"),
+    [
+        ("a^q / (K^q + a^q)", lambda r, q, t: r**q / (1 + r**q)),
+        ("K^30 / (K^30 + a^30)", lambda r, q, t: 1 / (1 + r**30)),
+        (
+            "(K^q + 3 * a^q) / (K^q + a^q + (2 * a)^q)",
+            lambda r, q, t: (1 + 3 * r**q) / (1 + r**q + (2 * r) ** q),
+        ),
+        ("a^q / (K^q + a^q) * u^q / (u^q + a^q)", lambda r, q, t: r**q / (1 + r**q) / (1 + t**q)),
+    ],
+    ids=["activation", "repression", "competition", "a band"],
+)
+def test_a_steep_hill_term_works_in_any_unit(term, share, unit, assert_closed_form):
+    model = f"a' = u; x' = {term}; a = 0; x = 0; K := k * u; u = {unit}; k = 1.5; q = 25.5"
+
+    def exact(times, k, q):
+        return [quad(lambda t: share(t / k, q, t), 0, end, epsabs=1e-14)[0] for end in times]
+
+    assert_closed_form(model, "x", [1, 1.6, 3], exact)
+
+
+def test_a_hill_term_may_start_with_an_infinite_constant(assert_closed_form):
+    model = "a' = 1; x' = k^q / ((1 / a)^q + k^q); a = 0; x = 0; k = 1; q = 2"
+    assert_closed_form(
+        model,
+        "x",
+        T,
+        lambda times, k, q: [
+            quad(lambda t: 1 - 1 / (1 + (k * t) ** q), 0, end)[0] for end in times
+        ],
+    )
+
+
 def test_a_number_whose_power_overflows_is_refused(objective_for):
     with pytest.raises(InputError, match="passes the range of floating point"):
         objective_for("x' = k / (1 + (x / 1e-8)^40); x = 0; k = 1", "x", [1])
@@ -423,7 +458,7 @@ def test_sensitivities_move_where_the_states_rest(assert_closed_form):
         ("x' = -k - sqrt(x + 1)", r"sqrt\(x \+ 1\) in the rate of 'x' is not finite"),
         ("a' = 1; x' = (1 - a) * ln(1 - a); a = 0", r"log\(1 - a\) in the rate of 'x' is not"),
         ("a' = -1; x' = 2 + ln(a); a = 1", r"log\(a\) in the rate of 'x' is not finite at time 1"),
-        ("a' = 1e-11; x' = a^n / (K^n + a^n); a = 0; K = 1e-9; n = 50", r"as in \(x/K\)\^n"),
+        ("a' = 1e-11; x' = a^n / K^n; a = 0; K = 1e-9; n = 50", r"as in \(x/K\)\^n"),
         ("a = 0; x' = piecewise(k / a, time > 1, 0)", r"1/a in the rate of 'x' .* 1, where a = 0"),
         ("x' = 1 + k * x^2", r"the step size collapsed at time 1\.57.*'x'"),
     ],

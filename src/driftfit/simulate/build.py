@@ -24,6 +24,7 @@ _FLAGS = ("-std=c++20", "-O2", "-fno-math-errno", "-DNDEBUG", "-fPIC", "-shared"
 # What decides a model's code, besides its rates and AMICI.
 _MODEL_WRITERS = (
     "generation.py",
+    "hill.py",
     "powers.py",
     "switches.py",
     "native/compiled.h",

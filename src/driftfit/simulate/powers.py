@@ -11,12 +11,12 @@ from driftfit.simulate.switches import may_be_fractional, vanishing_logs
 _STEEP = 20
 
 
-class _Native(sp.Function):
+class Native(sp.Function):
     def _cxxcode(self, printer: Any) -> str:
         return f"{type(self).__name__}({', '.join(map(printer._print, self.args))})"
 
 
-class power(_Native):
+class power(Native):
     """base^exponent, from the base, the exponent and the base's denominator.
 
     It has a value and derivatives at a base of zero, and a numerical error below.
@@ -27,20 +27,20 @@ class power(_Native):
         return by(*self.args) if by else sp.S.Zero
 
 
-class power_by_base(_Native):
+class power_by_base(Native):
     pass
 
 
-class power_by_exponent(_Native):
+class power_by_exponent(Native):
     pass
 
 
-class gamma_function(_Native):
+class gamma_function(Native):
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         return gamma_slope(*self.args)
 
 
-class gamma_slope(_Native):
+class gamma_slope(Native):
     pass
 
 
@@ -64,12 +64,13 @@ def with_limits_of_logs(rate: sp.Expr) -> sp.Expr:
 
 def with_safe_powers(expression: sp.Expr) -> sp.Expr:
     """With `power` in place of each power that may be fractional."""
+    damped = expression.replace(lambda part: part.is_Mul, _damped)
+    return damped.replace(may_be_fractional, lambda part: safe_power(*part.args))
 
-    def safe(part: sp.Pow) -> sp.Expr:
-        below = (f.base for f in sp.Mul.make_args(part.base) if f.is_Pow and f.exp == -1)
-        return power(part.base, part.exp, sp.Mul(*below))
 
-    return expression.replace(lambda p: p.is_Mul, _damped).replace(may_be_fractional, safe)
+def safe_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    below = (f.base for f in sp.Mul.make_args(base) if f.is_Pow and f.exp == -1)
+    return power(base, exponent, sp.Mul(*below))
 
 
 def _damped(product: sp.Mul) -> sp.Expr:

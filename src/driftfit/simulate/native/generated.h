@@ -31,6 +31,12 @@ inline double power_by_exponent(double base, double exponent, double denominator
     return base > 0 ? power(base, exponent, denominator) * std::log(base) : 0;
 }
 
+// Finite, so that an infinite base stays infinite.
+inline double hill_unit(double a, double b) {
+    double const larger = std::fabs(a) > std::fabs(b) ? std::fabs(a) : std::fabs(b);
+    return larger < 1e300 ? larger : 1e300;
+}
+
 inline double gamma_function(double x) { return std::tgamma(x); }
 
 inline double gamma_slope(double x) {

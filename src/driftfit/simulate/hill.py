@@ -1,0 +1,73 @@
+"""Hill terms in a form that stays within the range of floating point, in any unit.
+
+For K = 1e-9 and n = 20, the derivative of x^n / (K^n + x^n) divides by 1e-360. The term is the
+same with x and K in units of the larger of the two, and there no power exceeds 1.
+"""
+
+from functools import reduce
+from itertools import permutations
+
+import sympy as sp
+from sympy.utilities.iterables import sift
+
+from driftfit.simulate.powers import Native, safe_power
+
+# Up to this exponent, the square of K^n has a value in any usual unit.
+_MILD = 8
+
+
+class hill_unit(Native):
+    """The larger magnitude of two. It cancels wherever it is used, so it needs no derivative."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero
+
+
+def with_scaled_hill_terms(rate: sp.Expr) -> sp.Expr:
+    return rate.replace(lambda part: part.is_Mul, _scaled)
+
+
+def _scaled(product: sp.Expr) -> sp.Expr:
+    sums, plain = sift(product.args, lambda f: f.is_Add or _is_over_a_sum(f), binary=True)
+    factors = [sp.Mul(*plain), *sums]
+    for lower, upper in permutations(range(len(factors)), 2):
+        if not _is_over_a_sum(factors[lower]):
+            continue
+        above, below = sp.Add.make_args(factors[upper]), factors[lower].base.args
+        if exponents := set.intersection(*map(_large_exponents, above + below)):
+            n = min(exponents, key=sp.default_sort_key)
+            factors[upper], factors[lower] = _in_one_unit(above, below, n)
+            product = sp.Mul(*factors)
+    return product
+
+
+def _is_over_a_sum(factor: sp.Expr) -> bool:
+    return factor.is_Pow and factor.exp == -1 and factor.base.is_Add
+
+
+def _large_exponents(term: sp.Expr) -> set[sp.Expr]:
+    exponents = (factor.exp for factor in sp.Mul.make_args(term) if factor.is_Pow)
+    return {n for n in exponents if not n.is_number or n > _MILD}
+
+
+def _in_one_unit(
+    above: tuple[sp.Expr, ...], below: tuple[sp.Expr, ...], n: sp.Expr
+) -> tuple[sp.Expr, sp.Expr]:
+    """The sum of the terms `above`, and one over that of those `below`. Each has an nth power."""
+
+    def powers(term: sp.Expr) -> set[sp.Expr]:
+        # sympy makes a^9 * b^-9 of (a / b)^9.
+        return {f for f in sp.Mul.make_args(term) if f.is_Pow and f.exp in (n, -n)}
+
+    def base(group: set[sp.Expr]) -> sp.Expr:
+        return sp.Mul(*(f.base if f.exp == n else 1 / f.base for f in group))
+
+    def scaled(term: sp.Expr, group: set[sp.Expr]) -> sp.Expr:
+        rest = (factor for factor in sp.Mul.make_args(term) if factor not in group)
+        return sp.Mul(safe_power(base(group) / unit, n), *rest)
+
+    groups = [powers(term) for term in below]
+    unit = reduce(hill_unit, map(base, groups))
+    # The numerator may hold the powers of further Hill terms too.
+    own = (next((g for g in groups if g <= powers(term)), powers(term)) for term in above)
+    return sp.Add(*map(scaled, above, own)), 1 / sp.Add(*map(scaled, below, groups))
