@@ -381,9 +381,49 @@ def test_a_hill_term_may_start_with_an_infinite_constant(assert_closed_form):
     )
 
 
-def test_a_number_whose_power_overflows_is_refused(objective_for):
+@pytest.mark.parametrize(
+    "term",
+    [
+        "a^40 / (1e-9^40 + a^40)",
+        "1 - 1e-9^40 / (1e-9^40 + a^40)",
+        "1 - 1 / (1 + (a / 1e-9)^40)",
+        "(1e17 * a)^40 / (1e8^40 + (1e17 * a)^40)",
+    ],
+)
+def test_a_steep_power_of_a_number_stays_in_range(term, assert_closed_form):
+    def exact(t, k, q):
+        return (np.log1p(2.0**40) - np.log1p((2 * exp(-k * t)) ** 40)) / (40 * k)
+
+    assert_closed_form(f"a' = -k * a; x' = {term}; a = 2e-9; x = 0; k = 1", "x", T, exact)
+
+
+@pytest.mark.parametrize("formula", ["1 / (1 + (x / 1e-8)^40)", "x^40 / (1e-9^40 + x^40)"])
+def test_in_a_study_such_a_power_is_refused(formula, objective_for):
     with pytest.raises(InputError, match="passes the range of floating point"):
-        objective_for("x' = k / (1 + (x / 1e-8)^40); x = 0; k = 1", "x", [1])
+        objective_for("x' = k; x = 0; k = 1", formula, [1])
+
+
+def test_a_quotient_may_rest_at_infinity_until_a_lag_is_over(assert_closed_form):
+    model = "a' = piecewise(k, time > 1, 0); x' = 1 / (1 + (2 / a)^n); a = 0; x = 0; n = 2; k = 1"
+
+    def exact(t, k, q):
+        return maximum(t - 1, 0) - 2 / k * np.arctan(k * maximum(t - 1, 0) / 2)
+
+    assert_closed_form(model, "x", T, exact)
+
+
+@pytest.mark.parametrize(
+    "feed",
+    [
+        "1 - piecewise(1, time > 4, 0)",
+        "1 - stop; stop = 0; at time > 4: stop = 1",
+        "y - y * piecewise(1, time > 4, 0); y' = 1e-30 * y; y = 1",
+    ],
+)
+def test_an_input_that_cancels_leaves_a_decay_its_digits(feed, objective_for):
+    objective = objective_for(f"x = 0; k = 1; x' = -k * x + {feed}", "x", [45, 60], "", "log")
+    found = objective.evaluate(objective.problem.nominal).prediction.value
+    assert found == pytest.approx((exp(4) - 1) * exp([-45, -60]), rel=1e-5, abs=0)
 
 
 def test_a_logarithm_within_the_formula_is_right_too(assert_closed_form):

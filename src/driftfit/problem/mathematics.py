@@ -1,6 +1,7 @@
 """The functions and operators that SBML and PEtab formulas share, as sympy expressions."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import pairwise
@@ -14,7 +15,7 @@ from driftfit.study import limits
 # No identifier can spell this name, so a model may have its own `t` or `time`.
 TIME = sp.Symbol("<time>", real=True)
 # Up to this power, a factor in any usual unit stays within floating point.
-_STEEP_RATIO = 8
+STEEP_POWER = 8
 
 
 class FormulaError(Exception):
@@ -126,11 +127,13 @@ def _divide(a: sp.Expr, b: sp.Expr) -> sp.Expr:
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     # sympy raises each factor alone to an exact power, and the K^-40 of (x/K)^40 may underflow.
     ratio = base.is_Mul and any(f.is_Pow and f.exp.is_negative for f in base.args)
-    if exponent.is_Rational and abs(exponent) > (_STEEP_RATIO if ratio else 100):
+    if exponent.is_Rational and abs(exponent) > (STEEP_POWER if ratio else 100):
         exponent = sp.Float(exponent)
     value = with_whole_exponent(base**exponent)
     # sympy makes 1e320 * x^40 of (x / 1e-8)^40.
-    if value.is_Mul and value.args[0].is_Float and not 1e-290 < abs(value.args[0]) < 1e290:
+    factor = value.as_coeff_Mul()[0]
+    lost = value.is_Number and value.is_finite and 0 < abs(value) < sys.float_info.min
+    if lost or (value.is_Mul and factor.is_Float and not 1e-290 < abs(factor) < 1e290):
         raise FormulaError(
             f"the number in ({written(base)})^{written(exponent)} passes the range of floating "
             "point when it is raised alone. Make it a parameter."

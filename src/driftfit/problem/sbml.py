@@ -114,6 +114,7 @@ class _Reader:
             with mistakes.collecting(), self._about(name, event):
                 events.append(self._event(name, event))
         mistakes.raise_any()
+        initial |= self.math.literals
         if not (initial or definitions):
             raise InputError(f"{self.file.path}: the model is empty. Check the file.")
         return Model(

@@ -6,7 +6,16 @@ from typing import Any
 import libsbml
 import sympy as sp
 
-from driftfit.problem.mathematics import TIME, FormulaError, apply, as_number, number, require_small
+from driftfit.problem.mathematics import (
+    STEEP_POWER,
+    TIME,
+    FormulaError,
+    apply,
+    as_number,
+    number,
+    require_small,
+    symbol,
+)
 from driftfit.study import limits
 
 Node = Any
@@ -26,6 +35,8 @@ _CONSTANTS = {
     libsbml.AST_CONSTANT_TRUE: sp.true,
     libsbml.AST_CONSTANT_FALSE: sp.false,
 }
+# How far from 1 a number's power may lie: as a factor, and where it may be multiplied by others.
+_DECADES, _DECADES_ALONE = 200, 50
 
 
 def unknown_function(name: str) -> str:
@@ -42,6 +53,8 @@ class MathReader:
         self.meaning = meaning
         self.rate_of = rate_of
         self.budget = 0
+        self.literals: dict[sp.Symbol, sp.Expr] = {}
+        """The numbers that stand as constants in what has been read, named by their digits."""
 
     def read(self, node: Node, local: Mapping[str, sp.Basic] | None = None) -> sp.Basic:
         if node is None:
@@ -81,7 +94,22 @@ class MathReader:
         if kind == libsbml.AST_FUNCTION_LOG:
             # MathML puts the base first, and takes 10 if there is none.
             return apply("log10" if len(arguments) == 1 else "log", arguments[::-1])
+        if kind in (libsbml.AST_POWER, libsbml.AST_FUNCTION_POWER) and len(arguments) == 2:
+            arguments[0] = self._base(*map(as_number, arguments))
         return apply(_OPERATORS.get(kind) or node.getName(), arguments)
+
+    def _base(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        """With a constant for a number that must not be raised alone, as in `1e-9^40`."""
+        factor, rest = base.as_coeff_Mul()
+        if not (exponent.is_Number and exponent.is_finite and factor.is_finite and factor > 0):
+            return base
+        decades = abs(float(exponent * sp.log(factor, 10)))
+        if abs(exponent) <= STEEP_POWER or decades < (_DECADES_ALONE if rest == 1 else _DECADES):
+            return base
+        # A quotient is raised whole, and a product factor by factor.
+        value = factor if rest == 1 else 1 / factor
+        self.literals[constant := symbol(f"{float(value):.15g}")] = value
+        return constant if rest == 1 else rest / constant
 
     def _rate_of(self, node: Node, local: Mapping[str, sp.Basic], depth: int) -> sp.Expr:
         """Of an id, or of what stands for one: a local parameter or a function's argument."""

@@ -127,7 +127,8 @@ class Diagnosis:
             return f"a rate is not finite {when}"
         state = self._model.states[wrong[0]]
         term = self._singular_part(rates[state], table)
-        read = sorted(term.free_symbols & self._model.initial.keys(), key=str)
+        given = term.free_symbols & self._model.initial.keys()
+        read = sorted((s for s in given if not s.name[0].isdigit()), key=str)
         values = ", ".join(f"{s} = {table[self._places[s]]:.3g}" for s in read[:4])
         where = f", where {values}" if values else ""
         if self._has_a_power_out_of_range(term, table):

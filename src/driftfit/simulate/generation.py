@@ -62,6 +62,8 @@ def _export(dynamics: Dynamics, folder: Path) -> None:
         model.generate_basic_variables()
         exporter = DEExporter(model, output_dir=folder, model_name=_NAME)
         _print_plainly(exporter._code_printer)
+        moving = {symbol(f"x{index}") for index, rate in enumerate(dynamics.rates) if rate != 0}
+        _group_sums(exporter._code_printer, moving)
         exporter.generate_model_code()
     except (ValueError, NotImplementedError) as error:
         raise InputError(
@@ -76,6 +78,22 @@ def _print_plainly(printer: Any) -> None:
     printer._print_Infinity = lambda _: "__builtin_inf()"
     printer._print_NegativeInfinity = lambda _: "(-__builtin_inf())"
     printer._print_NaN = printer._print_ComplexInfinity = lambda _: '__builtin_nan("")'
+
+
+def _group_sums(printer: Any, moving: set[sp.Symbol]) -> None:
+    """Terms that read the same moving states are added up first, so that they can cancel exactly.
+
+    Else `1 - k * x - stop` would lose an x below 1e-16, even where `stop` is 1.
+    """
+    plain = printer._print_Add
+
+    def grouped(total: sp.Add, order: Any = None) -> str:
+        groups = sp.sift(total.args, lambda term: frozenset(term.free_symbols & moving)).values()
+        if len(groups) in (1, len(total.args)):
+            return plain(total, order)
+        return " + ".join(f"({printer._print(sp.Add(*terms))})" for terms in groups)
+
+    printer._print_Add = grouped
 
 
 def _read(file: Path) -> str:

@@ -10,10 +10,8 @@ from itertools import permutations
 import sympy as sp
 from sympy.utilities.iterables import sift
 
+from driftfit.problem.mathematics import STEEP_POWER
 from driftfit.simulate.powers import Native, safe_power
-
-# Up to this exponent, the square of K^n has a value in any usual unit.
-_MILD = 8
 
 
 class hill_unit(Native):
@@ -45,9 +43,15 @@ def _is_over_a_sum(factor: sp.Expr) -> bool:
     return factor.is_Pow and factor.exp == -1 and factor.base.is_Add
 
 
+def _exponent(factor: sp.Expr) -> sp.Expr:
+    """Exact, since sympy tells 40 from 40.0."""
+    n = factor.exp if factor.is_Pow else sp.S.One
+    return sp.Rational(n) if n.is_Float else n
+
+
 def _large_exponents(term: sp.Expr) -> set[sp.Expr]:
-    exponents = (factor.exp for factor in sp.Mul.make_args(term) if factor.is_Pow)
-    return {n for n in exponents if not n.is_number or n > _MILD}
+    exponents = map(_exponent, sp.Mul.make_args(term))
+    return {n for n in exponents if not n.is_number or n > STEEP_POWER}
 
 
 def _in_one_unit(
@@ -57,10 +61,10 @@ def _in_one_unit(
 
     def powers(term: sp.Expr) -> set[sp.Expr]:
         # sympy makes a^9 * b^-9 of (a / b)^9.
-        return {f for f in sp.Mul.make_args(term) if f.is_Pow and f.exp in (n, -n)}
+        return {f for f in sp.Mul.make_args(term) if _exponent(f) in (n, -n)}
 
     def base(group: set[sp.Expr]) -> sp.Expr:
-        return sp.Mul(*(f.base if f.exp == n else 1 / f.base for f in group))
+        return sp.Mul(*(f.base if _exponent(f) == n else 1 / f.base for f in group))
 
     def scaled(term: sp.Expr, group: set[sp.Expr]) -> sp.Expr:
         rest = (factor for factor in sp.Mul.make_args(term) if factor not in group)

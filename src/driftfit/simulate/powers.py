@@ -82,8 +82,10 @@ def _damped(product: sp.Mul) -> sp.Expr:
     steep = [f for f in product.args if f.is_Pow and f.exp.is_number and f.exp > _STEEP]
     if not (dampers and steep):
         return product
-    base, n = steep[0].args
-    rest = sp.Mul(*(f for f in product.args if f not in (*dampers, steep[0])))
+    n = steep[0].exp
+    alike = [f for f in steep if f.exp == n]
+    base = sp.Mul(*(f.base for f in alike))
+    rest = sp.Mul(*(f for f in product.args if f not in (*dampers, *alike)))
     factor, rest = rest.as_coeff_Mul()
     offset, varying = sp.Add(sp.log(abs(factor)), *(f.exp for f in dampers)).as_coeff_Add()
     return sp.sign(factor) * rest * power(base * sp.exp((sp.Rational(offset) + varying) / n), n, 1)

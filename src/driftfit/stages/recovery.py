@@ -85,7 +85,8 @@ class Experimenter:
         if len(wrong := np.flatnonzero(~np.isfinite(values))):
             place = self.problem.place_of(self.problem.measurements, wrong[0])
             raise SimulationFailure(
-                f"{place} is {values[wrong[0]]}, as a ratio or a logarithm is at zero"
+                f"{place} is {values[wrong[0]]}, as a ratio or a logarithm is at zero. A steep "
+                "power such as K^n may also vanish or overflow; then write (x/K)^n"
             )
         return with_values(self.problem, values)
 

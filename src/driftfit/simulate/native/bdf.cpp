@@ -147,12 +147,14 @@ class Bdf : public Stepper {
         return 1e-14 * noise_[state] * length_ / (1 + length_ * decay_[state]);
     }
 
-    // J tells how large the terms of each rate are, and how fast its state forgets an error.
+    // J tells how large the terms of each rate are, and how fast its state forgets an error. A
+    // held state is a constant here, and adds no noise.
     void sum_terms(double const* x) {
         auto const& pattern = system_.model.code->df_dx;
         std::ranges::fill(noise_, 0.0);
         for (int state = 0; state < n_; ++state)
-            for (int i = pattern.ends[state]; i < pattern.ends[state + 1]; ++i) {
+            for (int i = pattern.ends[state]; i < pattern.ends[state + 1] && system_.moves(state);
+                 ++i) {
                 noise_[pattern.rows[i]] += std::abs(jacobian_[i] * x[state]);
                 if (pattern.rows[i] == state)
                     decay_[state] = std::abs(jacobian_[i]);

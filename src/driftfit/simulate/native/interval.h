@@ -46,7 +46,8 @@ inline Interval operator*(Interval a, Interval b) {
 }
 
 inline Interval operator/(Interval a, Interval b) {
-    if (b.holds(0))
+    // Zero alone gives infinity alone, as in 1 / (1 + K / x) while x rests at zero.
+    if (b.holds(0) && b.width() > 0)
         return b.low == 0 && b.high > 0 ? a * Interval(1 / b.high, INFINITY)
                                         : Interval::everything();
     return Interval::between(a.low / b.low, a.low / b.high)
