@@ -369,6 +369,43 @@ def test_a_steep_hill_term_works_in_any_unit(term, share, unit, assert_closed_fo
     assert_closed_form(model, "x", [1, 1.6, 3], exact)
 
 
+HILL = "a' = -k * a; a = 2e-9; K = 1e-9; n = 40; H := a^n / (K^n + a^n); x = 0; k = 1"
+
+
+@pytest.mark.parametrize(
+    ("use", "formula", "exact"),
+    [
+        ("", "H", lambda t, k: 1 / (1 + (exp(k * t) / 2) ** 40)),
+        ("x' = piecewise(1, H > 0.5, 0)", "x", lambda t, k: np.minimum(t, np.log(2) / k)),
+        ("at H < 0.5: x = time", "x", lambda t, k: (t > np.log(2) / k) * np.log(2) / k),
+        ("at time > 0.7: x = H", "x", lambda t, k: (t > 0.7) / (1 + (exp(k * 0.7) / 2) ** 40)),
+        ("", "piecewise(1, H > 0.5, 0)", lambda t, k: t < np.log(2) / k),
+    ],
+    ids=["observable", "switch", "trigger", "assignment", "compared in an observable"],
+)
+def test_a_steep_hill_term_works_outside_the_rates(use, formula, exact, assert_closed_form):
+    assert_closed_form(f"{HILL}; {use}", formula, [0, 0.65, 0.75, 2], lambda t, k, q: exact(t, k))
+
+
+SHARE = "a' = k; a = 700; b = 705; share := exp(a) / (exp(a) + exp(b)); x = 0; k = 1"
+
+
+@pytest.mark.parametrize("use", ["x' = piecewise(1, share > 0.5, 0)", "x' = max(share, 0.5)"])
+def test_a_switch_that_overflows_is_warned_of(use, objective_for):
+    objective = objective_for(f"{SHARE}; {use}", "x", [1, 20])
+    assert "exp(b)) cannot be compared at time" in converge_at(objective, objective.problem.nominal)
+
+
+@pytest.mark.parametrize(
+    ("use", "formula"),
+    [("", "piecewise(1, share > 0.5, 0)"), ("at time > 15: x = piecewise(1, share > 0.5, 0)", "x")],
+)
+def test_a_comparison_that_overflows_gives_no_value(use, formula, objective_for):
+    objective = objective_for(f"{SHARE}; {use}", formula, [1, 20])
+    with pytest.raises(SimulationFailure):
+        objective.evaluate(objective.problem.nominal)
+
+
 def test_a_hill_term_may_start_with_an_infinite_constant(assert_closed_form):
     model = "a' = 1; x' = k^q / ((1 / a)^q + k^q); a = 0; x = 0; k = 1; q = 2"
     assert_closed_form(

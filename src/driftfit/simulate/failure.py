@@ -42,6 +42,7 @@ class Status(IntEnum):
     NO_ROOT = 12
     OUT_OF_MEMORY = 13
     RUNS_AWAY_BELOW_ZERO = 14
+    COMPARISON_OUT_OF_RANGE = 15
 
 
 class Diagnosis:
@@ -90,6 +91,12 @@ class Diagnosis:
                     f"the path is caught on several switches that act on each other {when}"
                     f"{self._switch(culprit)}; make one of them smooth"
                 )
+            case Status.COMPARISON_OUT_OF_RANGE:
+                text = (
+                    f"{self._formula(culprit)} cannot be compared {when}, since a part of it "
+                    "passes the range of floating point; write it with a ratio or a difference, "
+                    "as in (x/K)^n or exp(a - b)"
+                )
             case Status.PATH_NOT_FINITE:
                 text = (
                     f"the random path is not finite {when}; a shorter step or the semi-implicit "
@@ -100,11 +107,10 @@ class Diagnosis:
         return SimulationFailure(text)
 
     def _switch(self, which: int) -> str:
-        if which < 0:
-            return ""
-        return (
-            f", as {self._written(list(self._switched.levels)[which].formula)} crosses a threshold"
-        )
+        return "" if which < 0 else f", as {self._formula(which)} crosses a threshold"
+
+    def _formula(self, which: int) -> str:
+        return self._written(list(self._switched.levels)[which].formula)
 
     def _written(self, formula: sp.Expr) -> str:
         # An unknown input is a parameter of the model that has been defined as a spline.

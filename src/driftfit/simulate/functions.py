@@ -9,6 +9,7 @@ import sympy as sp
 
 from driftfit.numerics.arrays import Floats, Indices
 from driftfit.problem.mathematics import with_whole_exponent
+from driftfit.simulate.hill import scaled_hill
 from driftfit.simulate.runtime import address, runtime
 
 _OPERATIONS = (
@@ -19,6 +20,8 @@ _OPERATIONS = (
 )
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin"}
 _RECIPROCALS |= {f"{name}h": f"{other}h" for name, other in _RECIPROCALS.items()}
+# A power that sympy leaves whole.
+_RAISED = sp.Function("Pow")
 
 
 class Tape:
@@ -91,16 +94,19 @@ class Tape:
             return result
         if name in ("Xor", "Implies", "ITE"):
             return self._record(part.to_nnf())
-        if name == "Pow" and part.exp == -1:
+        if part.is_Pow and part.exp == -1:
             return self._reciprocal(self._record(part.base))
         if name == "Mul":
-            whole = with_whole_exponent(part)
+            whole = scaled_hill(with_whole_exponent(part), _RAISED)
             return self._product(part) if whole is part else self._record(whole)
         if name == "ceiling":
             return self._record(-sp.floor(-part.args[0], evaluate=False))
         steps = [self._record(argument) for argument in part.args]
         if name == "power":
             return self._safe_power(*steps)
+        if name == "hill_unit":
+            larger = self._step("Max", *(self._step("Abs", step) for step in steps))
+            return self._step("Min", larger, self._number(1e300))
         if name in _RECIPROCALS:
             return self._reciprocal(self._step(_RECIPROCALS[name], *steps))
         if name[1:] in _RECIPROCALS:

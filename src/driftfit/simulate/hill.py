@@ -4,6 +4,7 @@ For K = 1e-9 and n = 20, the derivative of x^n / (K^n + x^n) divides by 1e-360. 
 same with x and K in units of the larger of the two, and there no power exceeds 1.
 """
 
+from collections.abc import Callable
 from functools import reduce
 from itertools import permutations
 
@@ -13,6 +14,8 @@ from sympy.utilities.iterables import sift
 from driftfit.problem.mathematics import STEEP_POWER
 from driftfit.simulate.powers import Native, safe_power
 
+Power = Callable[[sp.Expr, sp.Expr], sp.Expr]
+
 
 class hill_unit(Native):
     """The larger magnitude of two. It cancels wherever it is used, so it needs no derivative."""
@@ -21,11 +24,14 @@ class hill_unit(Native):
         return sp.S.Zero
 
 
-def with_scaled_hill_terms(rate: sp.Expr) -> sp.Expr:
-    return rate.replace(lambda part: part.is_Mul, _scaled)
+def with_scaled_hill_terms(expression: sp.Expr) -> sp.Expr:
+    return expression.replace(lambda part: part.is_Mul, lambda part: scaled_hill(part, safe_power))
 
 
-def _scaled(product: sp.Expr) -> sp.Expr:
+def scaled_hill(product: sp.Expr, power: Power) -> sp.Expr:
+    """The product with its Hill terms scaled, and their powers taken by `power`; or itself."""
+    if not any(map(_is_over_a_sum, product.args)):
+        return product
     sums, plain = sift(product.args, lambda f: f.is_Add or _is_over_a_sum(f), binary=True)
     factors = [sp.Mul(*plain), *sums]
     for lower, upper in permutations(range(len(factors)), 2):
@@ -34,7 +40,7 @@ def _scaled(product: sp.Expr) -> sp.Expr:
         above, below = sp.Add.make_args(factors[upper]), factors[lower].base.args
         if exponents := set.intersection(*map(_large_exponents, above + below)):
             n = min(exponents, key=sp.default_sort_key)
-            factors[upper], factors[lower] = _in_one_unit(above, below, n)
+            factors[upper], factors[lower] = _in_one_unit(above, below, n, power)
             product = sp.Mul(*factors)
     return product
 
@@ -55,7 +61,7 @@ def _large_exponents(term: sp.Expr) -> set[sp.Expr]:
 
 
 def _in_one_unit(
-    above: tuple[sp.Expr, ...], below: tuple[sp.Expr, ...], n: sp.Expr
+    above: tuple[sp.Expr, ...], below: tuple[sp.Expr, ...], n: sp.Expr, power: Power
 ) -> tuple[sp.Expr, sp.Expr]:
     """The sum of the terms `above`, and one over that of those `below`. Each has an nth power."""
 
@@ -68,7 +74,7 @@ def _in_one_unit(
 
     def scaled(term: sp.Expr, group: set[sp.Expr]) -> sp.Expr:
         rest = (factor for factor in sp.Mul.make_args(term) if factor not in group)
-        return sp.Mul(safe_power(base(group) / unit, n), *rest)
+        return sp.Mul(power(base(group) / unit, n), *rest)
 
     groups = [powers(term) for term in below]
     unit = reduce(hill_unit, map(base, groups))

@@ -90,6 +90,7 @@ void Events::schedule(long event) {
 void Events::work_out_values(Pending& pending, Jump const& jump) const {
     Formula& assigned = system_->model.event_list[pending.event].assigned;
     assigned(system_->table.data());
+    assigned.doubt_comparisons();
     pending.totals.resize(assigned.outputs() * system_->columns);
     for (long k = 0; k < assigned.outputs(); ++k) {
         pending.values.push_back(assigned.output(k));

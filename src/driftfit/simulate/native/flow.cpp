@@ -34,7 +34,9 @@ class Integration {
         while (true) {
             passage_.events.depart(passage_.end - system_.clock);
             passage_.leave_thresholds();
+            check_comparisons();
             std::optional<Crossing> const crossing = stretch();
+            check_comparisons();
             if (!crossing)
                 continue;
             if (passage_.has_ended())
@@ -52,6 +54,12 @@ class Integration {
 
   private:
     enum Ending { arrived, gave_up, departed, passed_a_pulse };
+
+    // One may lie in a branch that is not in use. So only a strict simulation fails, which warns.
+    void check_comparisons() const {
+        if (accuracy_.least_steps)
+            switches_.require_in_range();
+    }
 
     void renew_budget(double time) {
         instants_ = 0, steps_left_ = accuracy_.max_steps;

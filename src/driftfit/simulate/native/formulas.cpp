@@ -125,6 +125,35 @@ double Formula::operator()(double const* table, long row) {
     return tape_.n_outputs ? output(0) : NAN;
 }
 
+bool Formula::has_left_the_range() const {
+    using namespace tape;
+    for (long i = tape_.n_inputs; i < tape_.n_steps; ++i) {
+        auto const [operation, a, b, c] = tape_.steps[i];
+        bool const steep = operation == power || operation == exp_ || operation == gamma_
+                           || operation == sinh_ || operation == cosh_;
+        if (steep && (values_[i] == 0 || std::isinf(values_[i])) && std::isnormal(values_[a]))
+            return true;
+    }
+    return false;
+}
+
+void Formula::doubt_comparisons() {
+    using namespace tape;
+    if (std::ranges::none_of(values_, [](double value) { return std::isnan(value); })
+        || !has_left_the_range())
+        return;
+    for (long i = tape_.n_inputs; i < tape_.n_steps; ++i) {
+        auto const [operation, a, b, c] = tape_.steps[i];
+        if (operation == number)
+            continue;
+        bool const compares = operation == less || operation == at_most || operation == equal;
+        bool const unknown = compares              ? std::isunordered(values_[a], values_[b])
+                             : operation == choose ? std::isnan(values_[c])
+                                                   : operation == sign && std::isnan(values_[a]);
+        values_[i] = unknown ? NAN : apply(operation, values_[a], values_[b], values_[c]);
+    }
+}
+
 std::span<double const> Formula::partials(long index) {
     long const last = tape_.outputs[index];
     std::fill_n(adjoints_.begin(), std::max(last, tape_.n_inputs), 0.0);
@@ -167,6 +196,7 @@ extern "C" void driftfit_formulas(
         Formula formula(job);
         for (long row = 0; row < job.n_rows; ++row) {
             formula(values, row);
+            formula.doubt_comparisons();
             auto const places = formula.inputs(row);
             for (long output = 0; output < job.n_outputs; ++output) {
                 long const at = output * n_rows + job.rows[row];

@@ -39,6 +39,10 @@ class Formula {
     // Works out all outputs, and returns the first.
     double operator()(double const* table, long row = 0);
     double output(long index) const { return values_[tape_.outputs[index]]; }
+    // Whether a power or an exponential has overflowed or vanished, at the values last worked out.
+    bool has_left_the_range() const;
+    // If so, takes the value from each output that rests on a comparison with NaN.
+    void doubt_comparisons();
     // An output's derivative to each of `inputs`, at the values last worked out.
     std::span<double const> partials(long index = 0);
 

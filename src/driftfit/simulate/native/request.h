@@ -11,7 +11,7 @@ struct Accuracy {
 enum Status {
     done, out_of_steps, step_collapsed, rate_not_finite, start_not_finite, endless_cascade,
     endless_switching, random_order, bad_delay, assignment_not_finite, unresolved_sliding,
-    path_not_finite, no_root, out_of_memory, runs_away_below_zero,
+    path_not_finite, no_root, out_of_memory, runs_away_below_zero, comparison_out_of_range,
 };
 
 struct Failure {

@@ -68,6 +68,12 @@ Interval Switches::exact_cell(long which) const {
     return level(which) > 0 ? Interval(0, INFINITY) : Interval(-INFINITY, 0);
 }
 
+void Switches::require_in_range() const {
+    for (long which = 0; which < long(last.size()); ++which)
+        if (std::isnan(value(which)) && spec(which).g.has_left_the_range())
+            throw Failure{comparison_out_of_range, which};
+}
+
 // A dose of zero shuts nothing out while a derivative to it is wanted.
 std::vector<long> Switches::shut_out() const {
     std::vector<long> found;

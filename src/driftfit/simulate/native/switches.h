@@ -24,6 +24,8 @@ class Switches {
     double vanishing_side(long which) const;
     // Whether nothing depends on its level for now, so that it need not be watched.
     bool is_idle(long which) const { return !spec(which).compared && !vanishing_side(which); }
+    // Fails if a g is NaN, and so compares as false, since a part of it has overflowed or vanished.
+    void require_in_range() const;
     // The periodic switches that are shut out until the next instant, and need not be stopped at.
     std::vector<long> shut_out() const;
     // Gives those the levels that they have just before the present instant.
