@@ -15,6 +15,10 @@ COURSES = {
     "doses": ("u = 0; at time % 1 == 0 && time < 3, t0 = false: x = x + q", 3),
     "counted doses": ("u = 0; n = 0; at time % 1 == 0 && n < 5: x = x + q, n = n + 1", 5),
     "infusions": ("u := piecewise(q, time < 72 && time % 24 < 1, 0)", 3),
+    "weekdays": (
+        "u := piecewise(q, floor(time / 24) % 7 < 5 && time % 24 < 2 && time < 336, 0)",
+        20,
+    ),
     "pauses": ("u := piecewise(0, time >= 72 || time % 24 >= 1, q)", 3),
     "a later branch": ("u := piecewise(0, time >= 72, q, time % 24 < 1, 0)", 3),
     "a window as a factor": (f"u := q * piecewise(1, time < 72, 0) * {PULSE}", 3),

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from driftfit.estimate.convergence import converge_at
+from driftfit.estimate.multistart.method import LOOSE
+from driftfit.estimate.objective import TIGHT
 from driftfit.estimate.steady.inspection import inspect
 from driftfit.estimate.steady.verdicts import about_steady_states
 from driftfit.simulate.failure import SimulationFailure
@@ -134,3 +136,19 @@ def test_traces_of_a_decay_are_no_second_steady_state(objective_for):
     )
     objective.simulator.rigour = 2
     assert not list(about_steady_states(inspect(objective, objective.problem.nominal)))
+
+
+@pytest.mark.parametrize("accuracy", [LOOSE, TIGHT], ids=["loose", "full"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        "C => U; k * C; C => M; 0.1 * C; U = 0; M = 0",
+        "C' = -k * C; auc' = C; auc = 0",
+        "C' = -k * C",
+    ],
+)
+def test_a_state_that_has_decayed_has_a_root_at_the_steady_state(model, accuracy, objective_for):
+    objective = objective_for(f"{model}; C = 10; k = 0.2", "1 + C^1.5", [0, "inf"])
+    for k in np.geomspace(0.01, 10, 25):
+        found = objective.course.predict(np.array([k]), accuracy, 1)
+        assert found.value[1] == pytest.approx(1) and found.d_value[1] == pytest.approx(0, abs=1e-6)

@@ -69,8 +69,8 @@ class _Search:
                 reached &= ~test
             return found
         found = set().union(*map(self.gates, part.args)) if part.args else {sp.S.One}
-        if isinstance(part, sp.And | sp.Or):
-            return self._given(part if isinstance(part, sp.And) else ~part, found)
+        if isinstance(part, sp.And | sp.Or | sp.ITE):
+            return self._given(~part if isinstance(part, sp.Or) else part, found)
         # With a level that is out of date, a formula of the time might have no value.
         readers = (one for one in part.args if self.level in one.free_symbols)
         if part.is_Mul and not any(one.free_symbols & self.varying for one in readers):
@@ -85,6 +85,8 @@ class _Search:
         """A test of the steady symbols alone, which holds whenever this one does."""
         if test.free_symbols <= self.steady:
             return test
+        if isinstance(test, sp.ITE):
+            return sp.Or(*map(self._possible, test.args[1:]))
         test = sp.to_nnf(test, simplify=False)
         if isinstance(test, sp.And | sp.Or):
             return test.func(*map(self._possible, test.args))

@@ -155,6 +155,7 @@ class SteadyStates:
                 )
             if degenerate or decay * self._longest_relaxation <= 1:
                 x = np.where(degenerate & (np.abs(x) < ranges), 0.0, x)
+                x = _not_below_zero(start, x, tolerance)
                 return start.moved(
                     state.z[-1], x, self._integrated(start, span, accuracy), state.history
                 )
@@ -225,5 +226,9 @@ class SteadyStates:
         # Polishing is no licence to move to another root, or from above zero to below.
         safe = (np.abs(step) <= 10 * tolerance).all()
         polished = np.where(safe & ((x + step) * x > 0), x + step, x)
-        noise = (polished < 0) & (polished > -tolerance) & (start.z[: len(x)] >= 0)
-        return np.where(noise, 0.0, polished), solution[:, 1:]
+        return _not_below_zero(start, polished, tolerance), solution[:, 1:]
+
+
+def _not_below_zero(start: State, x: Floats, tolerance: Floats) -> Floats:
+    """With zero for each state that only numerical error has taken below it, so it has a root."""
+    return np.where((x < 0) & (x > -tolerance) & (start.z[: len(x)] >= 0), 0.0, x)
