@@ -38,6 +38,17 @@ def test_the_strong_order(end_of, scheme, order):
     assert -np.polyfit(np.log(counts), np.log(errors), 1)[0] == pytest.approx(order, abs=0.1)
 
 
+@pytest.mark.parametrize("scheme", ["euler", "milstein"])
+def test_a_steep_hill_term_in_the_diffusion_does_not_overflow(end_of, scheme):
+    k = symbol("k")
+    large, small = ((unit * A) ** k for unit in (sp.Float(1e20), sp.Float(1)))
+    ends = [
+        end_of(Noise({A: g}, 0.01, scheme), [wiener(np.random.default_rng(0))], 20.5)
+        for g in (large / (sp.Float(1e20) ** k + large), small / (1 + small))
+    ]
+    assert ends[0] == pytest.approx(ends[1], rel=1e-9)
+
+
 def test_the_semi_implicit_scheme_stays_stable_where_euler_does_not(end_of):
     ends = {
         scheme: end_of(

@@ -161,6 +161,11 @@ CASES = {
         [1.5, 2, 2.5, 48],
         lambda t, k, q: k * gammainc(101, 50 * t),
     ),
+    "such a chain with its rate outside the power too": (
+        "x' = k * (k * time)^100 * exp(-k * time) / factorial(100); x = 0; k = 0.08",
+        [1000, 1250, 1500, 4000],
+        lambda t, k, q: gammainc(101, k * t),
+    ),
     "a bump that has no value on its edges": (
         "x' = k * piecewise(exp(-1 / (1 - ((time - 37) / 0.02)^2)), abs(time - 37) < 0.02, 0)\n"
         "x = 0; k = 2",

@@ -25,6 +25,7 @@ _FLAGS = ("-std=c++20", "-O2", "-fno-math-errno", "-DNDEBUG", "-fPIC", "-shared"
 _MODEL_WRITERS = (
     "generation.py",
     "hill.py",
+    "intrinsics.py",
     "powers.py",
     "switches.py",
     "native/compiled.h",

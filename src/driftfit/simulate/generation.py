@@ -14,8 +14,8 @@ import sympy as sp
 from driftfit.errors import InputError
 from driftfit.problem.mathematics import symbol
 from driftfit.simulate.dynamics import Dynamics
-from driftfit.simulate.hill import with_scaled_hill_terms
-from driftfit.simulate.powers import gamma_function, with_limits_of_logs, with_safe_powers
+from driftfit.simulate.intrinsics import gamma_function
+from driftfit.simulate.powers import with_limits_of_logs, with_safe_powers
 
 _NAME = "rates"
 _ARGUMENTS = "double* __restrict out, double t, double const* x, double const* c, double const* m"
@@ -52,7 +52,7 @@ def _export(dynamics: Dynamics, folder: Path) -> None:
     model = DEModel(simplify=None)
     for index, rate in enumerate(dynamics.rates):
         rate = with_limits_of_logs(rate.xreplace({symbol("t"): amici_time_symbol}))
-        rate = with_safe_powers(with_scaled_hill_terms(rate)).replace(sp.gamma, gamma_function)
+        rate = with_safe_powers(rate).replace(sp.gamma, gamma_function)
         model.add_component(parts.DifferentialState(symbol(f"x{index}"), "", sp.S.Zero, rate))
     for index in range(dynamics.constants):
         model.add_component(parts.FreeParameter(symbol(f"c{index}"), "", 1.0))

@@ -12,20 +12,9 @@ import sympy as sp
 from sympy.utilities.iterables import sift
 
 from driftfit.problem.mathematics import STEEP_POWER
-from driftfit.simulate.powers import Native, safe_power
+from driftfit.simulate.intrinsics import hill_unit
 
 Power = Callable[[sp.Expr, sp.Expr], sp.Expr]
-
-
-class hill_unit(Native):
-    """The larger magnitude of two. It cancels wherever it is used, so it needs no derivative."""
-
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return sp.S.Zero
-
-
-def with_scaled_hill_terms(expression: sp.Expr) -> sp.Expr:
-    return expression.replace(lambda part: part.is_Mul, lambda part: scaled_hill(part, safe_power))
 
 
 def scaled_hill(product: sp.Expr, power: Power) -> sp.Expr:

@@ -5,7 +5,7 @@ Keep the structures in step with native/model.h.
 
 import ctypes
 import weakref
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ from driftfit.problem.model import Event
 from driftfit.simulate.build import model_library
 from driftfit.simulate.functions import Application, Function
 from driftfit.simulate.gates import gates_of
-from driftfit.simulate.hill import with_scaled_hill_terms
 from driftfit.simulate.powers import with_safe_logs, with_safe_powers
 from driftfit.simulate.pulses import curved_terms
 from driftfit.simulate.runtime import address, runtime
@@ -26,10 +25,6 @@ from driftfit.simulate.switches import SwitchedModel
 
 def _fields(kind: Any, names: str) -> tuple[tuple[str, Any], ...]:
     return tuple((name, kind) for name in names.split())
-
-
-def _safely(g: sp.Expr, states: Collection[sp.Symbol]) -> sp.Expr:
-    return with_safe_powers(with_safe_logs(with_scaled_hill_terms(g), states))
 
 
 class _Switch(ctypes.Structure):
@@ -64,7 +59,7 @@ class HybridModel:
         switches = (_Switch * len(levels))(
             *(
                 _Switch(
-                    self._tape([_safely(switch.formula, model.states)]),
+                    self._tape([with_safe_powers(with_safe_logs(switch.formula, model.states))]),
                     self._tape(switched.vanishing_side(switch)),
                     self._tape(gates.get(switch, [])),
                     switch in switched.compared,

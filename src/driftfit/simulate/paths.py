@@ -13,7 +13,6 @@ import numpy as np
 import sympy as sp
 
 from driftfit.numerics.arrays import Floats
-from driftfit.problem.mathematics import derivative
 from driftfit.simulate.powers import with_safe_powers
 from driftfit.simulate.runtime import address
 from driftfit.simulate.simulator import Simulator
@@ -63,8 +62,7 @@ class RandomFlow:
     def __init__(self, simulator: Simulator, noise: Noise, increments: Increments) -> None:
         self.simulator, self.noise, self.increments = simulator, noise, increments
         sizes, layout = noise.diffusion, simulator.layout
-        slopes = [derivative(size, state) for state, size in sizes.items()]
-        self._formulas = Formulas(layout, map(with_safe_powers, [*sizes.values(), *slopes]))
+        self._formulas = Formulas(layout, map(with_safe_powers, sizes.values()))
         self._noisy = layout.of(sizes)
 
     def __call__(self, state: State, times: Floats, _: object) -> Passage:
@@ -85,7 +83,8 @@ class RandomFlow:
 
     def relative_variance(self, state: State) -> float:
         """The largest (dg/dX)^2 of a Wiener noise that grows at least in step with its state."""
-        sizes, slopes = self._formulas(state.without_derivatives())[0].reshape(2, -1)
+        sizes, jacobian = self._formulas(state._replace(dz=np.eye(len(state.z))[:, self._noisy]))
+        slopes = np.diag(jacobian)
         in_step = np.abs(slopes * state.z[self._noisy]) > 0.9 * np.abs(sizes)
         return 0.0 if self.noise.jumps else float(np.max(slopes[in_step] ** 2, initial=0.0))
 

@@ -1,47 +1,15 @@
-"""Functions that native/generated.h gives to a model's code, with their derivatives."""
+"""Powers and logarithms in forms that have a value at zero, and that do not overflow."""
 
 from collections.abc import Collection
-from typing import Any
 
 import sympy as sp
 
+from driftfit.simulate.hill import scaled_hill
+from driftfit.simulate.intrinsics import power
 from driftfit.simulate.switches import may_be_fractional, vanishing_logs
 
 # A power beyond this may overflow for a base of an ordinary size.
 _STEEP = 20
-
-
-class Native(sp.Function):
-    def _cxxcode(self, printer: Any) -> str:
-        return f"{type(self).__name__}({', '.join(map(printer._print, self.args))})"
-
-
-class power(Native):
-    """base^exponent, from the base, the exponent and the base's denominator.
-
-    It has a value and derivatives at a base of zero, and a numerical error below.
-    """
-
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        by = {1: power_by_base, 2: power_by_exponent}.get(argindex)
-        return by(*self.args) if by else sp.S.Zero
-
-
-class power_by_base(Native):
-    pass
-
-
-class power_by_exponent(Native):
-    pass
-
-
-class gamma_function(Native):
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return gamma_slope(*self.args)
-
-
-class gamma_slope(Native):
-    pass
 
 
 def with_safe_logs(expression: sp.Expr, states: Collection[sp.Symbol]) -> sp.Expr:
@@ -63,12 +31,13 @@ def with_limits_of_logs(rate: sp.Expr) -> sp.Expr:
 
 
 def with_safe_powers(expression: sp.Expr) -> sp.Expr:
-    """With `power` in place of each power that may be fractional."""
-    damped = expression.replace(lambda part: part.is_Mul, _damped)
-    return damped.replace(may_be_fractional, lambda part: safe_power(*part.args))
+    """With `power` in place of each power that may be fractional or out of range."""
+    scaled = expression.replace(lambda part: part.is_Mul, lambda part: scaled_hill(part, _safe))
+    damped = scaled.replace(lambda part: part.is_Mul, _damped)
+    return damped.replace(may_be_fractional, lambda part: _safe(*part.args))
 
 
-def safe_power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+def _safe(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     below = (f.base for f in sp.Mul.make_args(base) if f.is_Pow and f.exp == -1)
     return power(base, exponent, sp.Mul(*below))
 
@@ -82,10 +51,13 @@ def _damped(product: sp.Mul) -> sp.Expr:
     steep = [f for f in product.args if f.is_Pow and f.exp.is_number and f.exp > _STEEP]
     if not (dampers and steep):
         return product
-    n = steep[0].exp
-    alike = [f for f in steep if f.exp == n]
+    # k * (k * time)^100 is k^101 * time^100.
+    top = max(f.exp for f in steep)
+    alike = [f for f in steep if float(top - f.exp) in (0, 1, 2)]
+    n = min(f.exp for f in alike)
     base = sp.Mul(*(f.base for f in alike))
     rest = sp.Mul(*(f for f in product.args if f not in (*dampers, *alike)))
+    rest *= sp.Mul(*(f.base ** round(f.exp - n) for f in alike))
     factor, rest = rest.as_coeff_Mul()
     offset, varying = sp.Add(sp.log(abs(factor)), *(f.exp for f in dampers)).as_coeff_Add()
     return sp.sign(factor) * rest * power(base * sp.exp((sp.Rational(offset) + varying) / n), n, 1)

@@ -21,7 +21,7 @@ enum Scheme { euler, milstein, semi_implicit };
 // Keep in step with _Noise in paths.py.
 struct Noise {
     long const* noisy;           // (n_noisy): the states that the noise drives
-    Application const* formulas; // of z: each g, and each dg_i/dX_i
+    Application const* formulas; // of z: each g
     double const* increments;    // (outputs, n_noisy): each output time ends a step
     long n_noisy, scheme;
     long jumps; // whether Z is a compound Poisson process
@@ -130,7 +130,7 @@ class RandomPath {
             double& own = change_[noise_.noisy[i]];
             own += g * dz;
             if (noise_.scheme == milstein && g != 0)
-                own += g * sizes_.output(noise_.n_noisy + i) * (dz * dz - h) / 2;
+                own += g * slope(i) * (dz * dz - h) / 2;
         }
         if (noise_.scheme == semi_implicit) {
             system_.differentiate(h / 2, x, false);
@@ -139,6 +139,13 @@ class RandomPath {
             matrix.factor(1, h);
             matrix.solve(change_.data());
         }
+    }
+
+    // dg_i/dX_i, at the g last evaluated.
+    double slope(long i) {
+        auto const inputs = sizes_.inputs();
+        auto const own = std::ranges::find(inputs, noise_.noisy[i]);
+        return own == inputs.end() ? 0 : sizes_.partials(i)[own - inputs.begin()];
     }
 
     // A Brownian bridge between the distances a and b meets a threshold with the probability

@@ -94,12 +94,17 @@ std::vector<long> Switches::shut_out() const {
     return found;
 }
 
+// From its threshold to the side that a timed g has come from.
+void Switches::step_back(long which) {
+    Vector const still(system_->n);
+    system_->level(which) -= sign_of(system_->pace(spec(which).g, still.data())) / 2;
+}
+
 void Switches::catch_up(std::vector<long> const& passed_over) {
     for (long which : passed_over) {
         system_->level(which) = level_of(which, value(which));
         if (on_threshold(which))
-            system_->level(which)
-                -= sign_of(system_->pace(spec(which).g, Vector(system_->n).data())) / 2;
+            step_back(which);
         cells[which] = exact_cell(which);
     }
 }
@@ -118,7 +123,6 @@ void Switches::read(bool all) {
 // it the derivative towards later times.
 void Switches::start() {
     read(true);
-    Vector const still(system_->n);
     Model const& model = system_->model;
     for (size_t which = 0; which < last.size() && !model.volume.outputs(); ++which) {
         auto const reads = [&](Switch const& other) {
@@ -126,7 +130,7 @@ void Switches::start() {
         };
         if (spec(which).linear && on_threshold(which)
             && std::ranges::none_of(model.switch_list, reads))
-            system_->level(which) -= sign_of(system_->pace(spec(which).g, still.data())) / 2;
+            step_back(which);
     }
 }
 

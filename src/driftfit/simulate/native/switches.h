@@ -96,6 +96,7 @@ class Switches {
     double nearest(long which, double g) const;
     bool shares_a_crossing(long which, double miss) const;
     double level_of(long which, double g) const;
+    void step_back(long which);
     Timing timing_of_crossing(long which, double pace) const;
     void set(long which, double level, Timing timing, bool slides = false);
     void loosen(long which, double noise);

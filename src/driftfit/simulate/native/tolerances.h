@@ -61,6 +61,7 @@ class Tolerances {
     static constexpr double deepest_rise = 1e-24;
 
     // A guard such as max(x, 1e-200) is a threshold too, so only a strict simulation goes that far.
+    // Keep in step with DEEPEST in accuracy.py.
     double deepest_threshold() const { return accuracy.least_steps ? 1e-280 : deepest_rise; }
     bool goes_deep();
     void note_thresholds();
