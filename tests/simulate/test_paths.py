@@ -137,13 +137,27 @@ def test_the_time_of_first_passage_is_right_on_long_steps(objective_for):
     assert np.mean(times) == pytest.approx(np.tanh(0.8) / 0.8, abs=0.04)
 
 
-def test_the_step_follows_a_decay_on_a_logarithmic_scale(write_study, cli):
+@pytest.mark.parametrize(
+    ("k", "g", "times", "paths"), [(1, 0.1, [40], 40), (2, 0.8, [1, 25, 49], 250)]
+)
+def test_the_step_follows_a_decay_on_a_logarithmic_scale(k, g, times, paths, write_study, cli):
+    """Within a tenth of the spread of log A, and three standard errors of the mean."""
     study = "observables: {a: {formula: A, transform: log, sigma: 1}}\n"
-    study += "simulation: {exact: true, diffusion: {A: 0.1 * A}}\n"
-    study += "conditions:\n" + "".join(f"  c{i}: {{}}\n" for i in range(40))
-    data = "condition,time,a\n" + "".join(f"c{i},40,1\n" for i in range(40))
-    values, _ = synthetic_values(cli, write_study(study, data, "A' = -A; A = 1e6"))
-    assert np.log(values / 1e6).mean() == pytest.approx(-40 * (1 + 0.1**2 / 2), abs=0.4)
+    study += f"simulation: {{exact: true, diffusion: {{A: {g} * A}}}}\n"
+    study += "conditions:\n" + "".join(f"  c{i}: {{}}\n" for i in range(paths))
+    data = "condition,time,a\n" + "".join(f"c{i},{t},1\n" for i in range(paths) for t in times)
+    values, _ = synthetic_values(cli, write_study(study, data, f"A' = -{k} * A; A = 1e6"))
+    ends = np.log(values[len(times) - 1 :: len(times)] / 1e6)
+    allowed = g * np.sqrt(times[-1]) * (0.1 + 3 / np.sqrt(paths))
+    assert ends.mean() == pytest.approx(-times[-1] * (k + g**2 / 2), abs=allowed)
+
+
+def test_a_root_that_vanishes_at_a_ceiling_needs_no_shorter_step(write_study, cli):
+    """The Wright-Fisher diffusion, whose paths come close to 1."""
+    study = "observables: {a: {formula: A, sigma: 1}}\n"
+    study += "simulation: {exact: true, step: 0.001, diffusion: {A: 0.5 * sqrt(A * (1 - A))}}"
+    model = "A' = 0.05 * (0.7 - A); A = 0.9999"
+    assert synthetic_values(cli, write_study(study, "time,a\n1,1\n", model))[1].stderr == ""
 
 
 @pytest.mark.parametrize(("transform", "sigma"), [("lin", 1e-3), ("log10", 1e-5)])

@@ -72,6 +72,12 @@ def test_a_comparison_that_overflows_gives_no_value(use, formula, objective_for)
         objective.evaluate(objective.problem.nominal)
 
 
+def test_an_exponential_that_overflows_is_named_with_a_remedy(objective_for):
+    objective = objective_for("x' = k * exp(1800 - time) * (time > 1800); x = 0; k = 1", "x", [1])
+    with pytest.raises(SimulationFailure, match="it overflows, which piecewise can switch off"):
+        objective.evaluate(objective.problem.nominal)
+
+
 def test_a_hill_term_may_start_with_an_infinite_constant(assert_closed_form):
     model = "a' = 1; x' = k^q / ((1 / a)^q + k^q); a = 0; x = 0; k = 1; q = 2"
     assert_closed_form(

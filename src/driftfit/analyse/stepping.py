@@ -145,10 +145,10 @@ class Stepping:
         still = replace(self._noise, diffusion={})
         try:
             quiet = simulate(RandomFlow(self._simulator, still, wiener(np.random.default_rng(0))))
-            noisy = simulate(self.flow(np.random.default_rng(0)))
+            noisy = [simulate(self.flow(np.random.default_rng(seed))) for seed in (0, 1)]
         except SimulationFailure:
             return False
-        rows = np.array([exact, quiet, noisy, np.broadcast_to(sigma, exact.shape)])
+        rows = np.array([exact, quiet, *noisy, np.broadcast_to(sigma, exact.shape)])
         return all(
             _stays_near(rows[:, probes.rows.observable == kind], observable.transform)
             for kind, observable in enumerate(probes.observables)
@@ -156,16 +156,18 @@ class Stepping:
 
 
 def _stays_near(rows: Floats, transform: str) -> bool:
-    """For one quantity's exact, quiet and noisy values and sigma, at the worst and on average."""
+    """For one quantity's exact, quiet and two noisy paths and sigma, at worst and on average."""
     with np.errstate(all="ignore"):
-        paths = rows[:3] if transform == "lin" else np.log(rows[:3])
+        paths = rows[:4] if transform == "lin" else np.log(rows[:4])
         finite = np.isfinite(paths[0])
-        exact, quiet, noisy = paths[:, finite]
-        missed, moved = np.abs(quiet - exact), np.nan_to_num(np.abs(noisy - quiet), posinf=0.0)
+        exact, quiet, noisy, other = paths[:, finite]
+        # Itô's drift takes the logarithms of all paths away from the ODE's, and that is no spread.
+        spread = noisy - quiet if transform == "lin" else (noisy - other) / math.sqrt(2)
+        missed, moved = np.abs(quiet - exact), np.nan_to_num(np.abs(spread), posinf=0.0)
     if not len(exact):
         return True
     least = _OF_SIZE * np.abs(exact).max() if transform == "lin" else _OF_LOGARITHM
-    sigma = rows[3, finite] * (math.log(10) if transform == "log10" else 1.0)
+    sigma = rows[4, finite] * (math.log(10) if transform == "log10" else 1.0)
     return all(
         size(missed) <= np.fmin(least, _OF_NOISE * size(sigma)) + _OF_NOISE * size(moved)
         for size in (np.max, np.mean)

@@ -139,6 +139,8 @@ class Diagnosis:
         where = f", where {values}" if values else ""
         if self._has_a_power_out_of_range(term, table):
             where += "; a power passes the range of floating point, so raise a ratio, as in (x/K)^n"
+        elif isinstance(term, sp.exp):
+            where += "; it overflows, which piecewise can switch off but a factor of 0 cannot"
         return f"{self._written(term)} in the rate of '{state}' is not finite {when}{where}"
 
     def _has_a_power_out_of_range(self, term: sp.Expr, table: Floats) -> bool:

@@ -82,11 +82,20 @@ class RandomFlow:
         return Passage(x, np.empty((len(times), n, 0)), state.history)
 
     def relative_variance(self, state: State) -> float:
-        """The largest (dg/dX)^2 of a Wiener noise that grows at least in step with its state."""
-        sizes, jacobian = self._formulas(state._replace(dz=np.eye(len(state.z))[:, self._noisy]))
-        slopes = np.diag(jacobian)
-        in_step = np.abs(slopes * state.z[self._noisy]) > 0.9 * np.abs(sizes)
-        return 0.0 if self.noise.jumps else float(np.max(slopes[in_step] ** 2, initial=0.0))
+        """The largest (dg/dX)^2 of a Wiener noise that vanishes at least in step with its state."""
+        if self.noise.jumps:
+            return 0.0
+        state = state._replace(dz=np.eye(len(state.z))[:, self._noisy])
+        sizes, jacobian = self._formulas(state)
+        found = [0.0]
+        for i, (place, slope) in enumerate(zip(self._noisy, np.diag(jacobian), strict=True)):
+            if abs(slope * state.z[place]) > 0.9 * abs(sizes[i]):
+                # A root, as of 1 - X, gets steeper on the way to its zero.
+                nearer = state.z.copy()
+                nearer[place] -= sizes[i] / slope / 4
+                if abs(self._formulas(state._replace(z=nearer))[1][i, i]) < 1.2 * abs(slope):
+                    found.append(float(slope**2))
+        return max(found)
 
     def _advance(self, state: State, grid: Floats) -> Passage:
         """Over the steps between the times of `grid`, with an output at each."""
