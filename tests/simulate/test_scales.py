@@ -469,18 +469,20 @@ def test_a_measured_ratio_of_remainders_is_warned_of(time, objective_for):
     assert f"'y' at time {float(time):g} is a ratio or a logarithm of states" in warning
 
 
-def test_remainders_are_predicted_as_zero(write_study):
+@pytest.mark.parametrize("uncertainty", ["{}", "{sampling: {steps: 600}}"])
+def test_remainders_are_predicted_as_zero(uncertainty, write_study):
     study = """
         observables: {a: {formula: A, sigma: 0.1}}
         parameters: {k: {bounds: [0.1, 4]}}
         fit: {starts: 2}
         predictions: {times: [100, inf], formulas: {log: ln(A), share: B / (A + B)}}
-    """
+        uncertainty: """
+    study += uncertainty
     data = "time,a\n" + "".join(f"{t},{exp(-t)}\n" for t in (1, 2, 3))
     result = fit(write_study(study, data, "A' = -k * A; B' = k * A - 3 * B; A = 1; B = 0; k = 1"))
     found = result.tables["predictions"].sort_values(["quantity", "time"]).value.tolist()
     assert found == pytest.approx([-100, -np.inf, 1 / 3, np.nan], rel=1e-5, nan_ok=True)
-    (warning,) = result.notes.query("level == 'warning'").text
+    (warning,) = result.notes.query("level == 'warning' and stage != 'sampling'").text
     assert warning.startswith("Predictions with no value") and warning.endswith("share.")
 
 

@@ -60,10 +60,11 @@ def predict(job: Job) -> None:
             "left",
             keys,
         )
-        void, unbounded = merged["value"].isna(), merged["lower"].isna()
+        void = merged["value"].isna()
+        unbounded = merged["lower"].isna() & np.isfinite(merged["value"])
         gaps = {
             "no value, because their formula has none at that time": void,
-            "no band, because they hang on what is not identifiable": unbounded & ~void,
+            "no band, because they hang on what is not identifiable": unbounded,
         }
         for gap, rows in gaps.items():
             if names := ", ".join(merged.loc[rows, "quantity"].unique()):
