@@ -189,6 +189,20 @@ def test_the_step_suits_a_strong_multiplicative_noise(write_study, cli):
     assert np.diff(np.log(values)).mean() == pytest.approx(0, abs=3 * 1.2 * np.sqrt(10 / 59))
 
 
+@pytest.mark.parametrize("scheme", ["euler", "milstein"])
+def test_several_states_take_noise_of_their_own(scheme, write_study, cli):
+    """log A and log B are Wiener processes with no drift, so their sum has the variance 1.69 t."""
+    study = "observables: {a: {formula: A * B, sigma: 1}}\n"
+    study += f"simulation: {{exact: true, scheme: {scheme}, diffusion: {{B: 1.2 * B, A: 0.5 * A}}}}"
+    data = "time,a\n" + "".join(f"{time},1\n" for time in range(1, 401))
+    model = "A' = 0.125 * A; B' = 0.72 * B; A = 1; B = 1"
+    values, done = synthetic_values(cli, write_study(study, data, model))
+    changes = np.diff(np.log(values))
+    assert done.stderr == ""
+    assert changes.mean() == pytest.approx(0, abs=3 * 1.3 / np.sqrt(399))
+    assert changes.std() == pytest.approx(1.3, rel=3 / np.sqrt(2 * 399))
+
+
 def test_noise_alone_is_reflected_at_a_floor(objective_for):
     objective = objective_for("A' = 0; A = 1e-3; at A < 0: A = 0", "A", [1])
     noise, random = Noise({A: sp.S.One}, 0.1), np.random.default_rng(0)

@@ -85,7 +85,7 @@ class RandomFlow:
         """The largest (dg/dX)^2 of a Wiener noise that vanishes at least in step with its state."""
         if self.noise.jumps:
             return 0.0
-        state = state._replace(dz=np.eye(len(state.z))[:, self._noisy])
+        state = state._replace(dz=np.eye(len(state.z)).take(self._noisy, axis=1))
         sizes, jacobian = self._formulas(state)
         found = [0.0]
         for i, (place, slope) in enumerate(zip(self._noisy, np.diag(jacobian), strict=True)):
