@@ -145,10 +145,12 @@ class Stepping:
         still = replace(self._noise, diffusion={})
         try:
             quiet = simulate(RandomFlow(self._simulator, still, wiener(np.random.default_rng(0))))
-            noisy = [simulate(self.flow(np.random.default_rng(seed))) for seed in (0, 1)]
+            noisy = other = simulate(self.flow(np.random.default_rng(0)))
+            if any(observable.transform != "lin" for observable in probes.observables):
+                other = simulate(self.flow(np.random.default_rng(1)))
         except SimulationFailure:
             return False
-        rows = np.array([exact, quiet, *noisy, np.broadcast_to(sigma, exact.shape)])
+        rows = np.array([exact, quiet, noisy, other, np.broadcast_to(sigma, exact.shape)])
         return all(
             _stays_near(rows[:, probes.rows.observable == kind], observable.transform)
             for kind, observable in enumerate(probes.observables)
