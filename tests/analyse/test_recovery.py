@@ -33,13 +33,15 @@ def test_a_failed_fit_is_counted_and_counts_against_the_coverage():
     assert row[["datasets", "failed", "coverage", "bias", "sd"]].tolist() == [4, 1, 0.75, 1, 1]
 
 
-def test_a_recovery_study_of_an_sde_reports_both_fits_and_the_diffusion(write_study, csv):
-    text = DECAY.replace("A0: 2}}", "A0: 2}, diffusion: {A: 0.3}}")
+@pytest.mark.parametrize("noise", ["diffusion: {A: 0.3}", "diffusion: {A: 0.05}, jump_rate: 36"])
+def test_a_recovery_study_of_an_sde_reports_both_fits_and_the_diffusion(noise, write_study, csv):
+    text = DECAY.replace("A0: 2}}", f"A0: 2}}, {noise}}}")
     times = np.arange(40) / 4
     data = csv(time=times, a=np.random.default_rng(0).normal(2 * np.exp(-times / 2), 0.2))
     result = driftfit.fit(write_study(text + "sde: {noise: A}\nrecovery: {datasets: 4}", data))
     table = result.recovery.set_index(["method", "parameter"])
     assert set(table.loc["multistart"].index) == {"k", "A0"}
+    assert table.loc[("sde", "diffusion_A"), "truth"] == pytest.approx(0.3)
     assert table.loc[("sde", "diffusion_A"), "rmse"] < 0.15
 
 

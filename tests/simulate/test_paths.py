@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 from driftfit.estimate.objective import TIGHT
-from driftfit.problem.mathematics import symbol
+from driftfit.problem.mathematics import TIME, symbol
 from driftfit.simulate.paths import Noise, RandomFlow, compound_poisson, wiener
 from driftfit.simulate.simulator import Hooks
 
@@ -77,13 +77,67 @@ def test_steps_are_cut_at_doses_windows_and_pulses(objective_for):
     assert found == pytest.approx([0, 2, 4, 0, np.sqrt(np.pi) / 2], abs=0.01)
 
 
-def test_the_root_of_a_state_below_zero_is_no_failure(objective_for):
-    objective = objective_for("A' = 0.01 - A; A = 0.01", "A", np.arange(1, 50))
-    flow = RandomFlow(
-        objective.simulator, Noise({A: sp.sqrt(A)}, 0.01), wiener(np.random.default_rng(0))
+def ends_of(objective, noise, count):
+    flow = RandomFlow(objective.simulator, noise, wiener(np.random.default_rng(0)))
+    paths = (
+        objective.course.predict(np.empty(0), TIGHT, 0, Hooks(flow=flow)) for _ in range(count)
     )
-    values = objective.course.predict(np.empty(0), TIGHT, 0, Hooks(flow=flow)).value
-    assert values.min() < 0 < values.max() < 5
+    return np.array([path.value[-1] for path in paths])
+
+
+@pytest.mark.parametrize("scheme", ["euler", "milstein", "semi-implicit"])
+@pytest.mark.parametrize("edge", [0, 1])
+def test_an_extinct_population_stays_extinct(scheme, edge, objective_for):
+    """Feller's diffusion dN = r N dt + sqrt(N) dW, also with N as the distance below a ceiling."""
+    size = "A" if edge == 0 else "(1 - A)"
+    objective = objective_for(f"A' = 0.3 * (A - {edge}); A = 0.5", size, [6])
+    ends = ends_of(objective, Noise({A: sp.sqrt(1 - A if edge else A)}, 0.005, scheme), 2000)
+    assert ends.min() == 0
+    assert np.mean(ends == 0) == pytest.approx(np.exp(-0.3 / (1 - np.exp(-1.8))), abs=0.035)
+    assert ends.mean() == pytest.approx(0.5 * np.exp(1.8), abs=3 * ends.std() / np.sqrt(2000))
+
+
+def test_a_boundary_that_reflects_adds_nothing_to_the_mean(objective_for):
+    """Cox, Ingersoll and Ross's process, far from Feller's condition. Clipping gives 0.13."""
+    ends = ends_of(
+        objective_for("A' = 0.1 - A; A = 0.1", "A", [4]), Noise({A: sp.sqrt(A)}, 0.01), 4000
+    )
+    assert ends.min() >= 0
+    assert ends.mean() == pytest.approx(0.1, abs=3 * np.sqrt(0.05 / 4000))
+
+
+def test_a_rate_that_points_outwards_crosses_the_boundary(objective_for):
+    ends = ends_of(
+        objective_for("A' = -1; A = 0.1", "A", [9]), Noise({A: sp.sqrt(A) / 9}, 0.01), 50
+    )
+    assert ends == pytest.approx(-8.9, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("event", "opens", "time"),
+    [
+        ("", 0, 0.25),
+        ("at time % 24 == 0: A = 0, y = 0", 0, 48.25),
+        ("at 24 after time >= 24: A = 0, y = 0", 0, 48.25),
+        ("", 48, 48.25),
+    ],
+    ids=["start", "reset", "delayed reset", "noise that sets in"],
+)
+def test_noise_reaches_a_second_state_within_one_step(event, opens, time, objective_for):
+    """The integral of a Wiener process over a time t has the variance t^3 / 3."""
+    objective = objective_for(f"A' = 0; y' = A; A = 0; y = 0; {event}", "y", [time])
+    size = sp.Piecewise((1, sp.Ge(TIME, opens)), (0, True)) if opens else sp.S.One
+    ends = ends_of(objective, Noise({A: size}, 0.6), 2000)
+    assert ends.std() == pytest.approx(np.sqrt(0.25**3 / 3), rel=0.03 + 3 / np.sqrt(4000))
+
+
+@pytest.mark.parametrize("key", ["simulation: {diffusion: {w: 1}}", "sde: {noise: w}"])
+def test_noise_on_a_volume_needs_amounts(key, write_study, mistakes_of, problem_of):
+    study = "observables: {a: {formula: A, sigma: 1}}\n" + key
+    model = "compartment V; V := 2 * w; w' = 1 - w; w = 1; species A in V; A = 2"
+    assert "the volume of 'A' without diluting" in mistakes_of(write_study(study, model=model))
+    problem_of(write_study(study, model=model.replace("species", "substanceOnly species")))
+    assert "rate rule w' = 0" in mistakes_of(write_study(study, model="A' = -w; A = 1; w = 1"))
 
 
 def test_the_step_is_chosen_for_the_rates(write_study, cli):

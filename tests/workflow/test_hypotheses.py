@@ -52,7 +52,7 @@ def test_nested_polynomials_are_ranked_as_by_least_squares(write_study, cli, tmp
         ("{without: [q]}", "the study has no 'q'"),
         (
             "{model: other.ant}",
-            "under the hypothesis 'h': neither the model nor a formula uses 'k'",
+            "under the hypothesis 'h': neither the model nor an observable uses 'k'",
         ),
         ("{model: missing.ant}", "missing.ant: the file does not exist"),
     ],

@@ -8,7 +8,8 @@ import sympy as sp
 from sympy.core.relational import Relational
 from sympy.logic.boolalg import Boolean
 
-from driftfit.problem.mathematics import TIME
+from driftfit.errors import suggest
+from driftfit.problem.mathematics import TIME, symbol
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ class Model:
     """Species for which the model gives no initial value."""
     volumes: Mapping[sp.Symbol, sp.Expr]
     """The volume of each concentration that a jump in it dilutes, where it can jump."""
+    diluting: Mapping[sp.Symbol, sp.Symbol]
+    """For each state that a volume depends on, a concentration in that volume."""
     stoichiometries: frozenset[sp.Symbol]
     """The constants that are named stoichiometries."""
     steady_constants: frozenset[sp.Symbol]
@@ -142,6 +145,20 @@ class Model:
         rates = {s: r.xreplace(meanings) for s, r in self.rates.items() if r.has(*meanings)}
         changed = replace(self, events=events, definitions={**definitions, **meanings})
         return changed.with_rates(rates, constants)
+
+    def objection_to_noise(self, name: str) -> str | None:
+        """Why noise cannot drive the quantity `name`, with the remedy, or None if it can."""
+        states = {state.name: state for state in self.states}
+        if name not in states:
+            known = symbol(name) in self.initial
+            hint = f"Give it the rate rule {name}' = 0." if known else suggest(name, states)
+            return f"the model has no state '{name}' that changes over time. {hint}"
+        if species := self.diluting.get(states[name]):
+            return (
+                f"noise on '{name}' would change the volume of '{species}' without diluting it. "
+                "Make the species in that volume amounts (`substanceOnly` in Antimony)."
+            )
+        return None
 
     def holds_state(self, target: sp.Symbol) -> bool:
         """Whether setting `target` sets an initial value, as opposed to a parameter."""

@@ -129,6 +129,12 @@ class _Reader:
             assumed_zero=tuple(self.assumed_zero),
             steady_constants=frozenset(self.steady_constants),
             volumes={s: v for s in rates if self._can_jump(v := self._volume(s.name))},
+            diluting={
+                part: state
+                for state in rates
+                if state.name not in self.rate_rules
+                for part in self._volume(state.name).free_symbols & rates.keys()
+            },
             stoichiometries=frozenset(
                 symbol(name)
                 for name, element in self.quantities.items()

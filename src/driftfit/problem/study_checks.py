@@ -115,7 +115,10 @@ def _check_parameters(source: StudyFile, model: Model, mistakes: Mistakes) -> No
 
 
 def unused_parameter(name: str, used: set[str]) -> str:
-    return f"neither the model nor a formula uses '{name}'. {suggest(name, sorted(used))}"
+    return (
+        f"neither the model nor an observable uses '{name}'. {suggest(name, sorted(used))} "
+        "If only another formula needs it, declare it in the model."
+    )
 
 
 def _listed(study: Study) -> Iterator[tuple[str, str]]:

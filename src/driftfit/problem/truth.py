@@ -22,15 +22,18 @@ class Truth:
 def truth_of(source: StudyFile, problem: Problem, complete: bool = True) -> Truth:
     """From the study's PEtab problem. Unless `complete`, its inputs may lack a formula."""
     study, settings, mistakes = source.study, source.study.simulation, Mistakes()
-    known, states = formula_names(problem), {s.name: s for s in problem.model.states}
+    known = formula_names(problem)
     unknown = [*study.inputs, *([study.flux.name] if study.flux else [])]
     labels = [parameter.label for parameter in problem.parameters]
-    for key, allowed in (("values", labels), ("inputs", unknown), ("diffusion", states)):
+    for key, allowed in (("values", labels), ("inputs", unknown)):
         for name in (name for name in getattr(settings, key) if name not in allowed):
             hint = suggest(name, allowed)
             mistakes.add(
                 source.where("simulation", key, name), f"'{name}' has no place here. {hint}"
             )
+    for name in settings.diffusion:
+        if objection := problem.model.objection_to_noise(name):
+            mistakes.add(source.where("simulation", "diffusion", name), objection)
     for name in (name for name in unknown if complete and name not in settings.inputs):
         mistakes.add(
             source.where("simulation"), f"give the true course of '{name}' under `inputs`."

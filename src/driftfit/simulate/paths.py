@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 
 from driftfit.numerics.arrays import Floats
+from driftfit.problem.mathematics import TIME
 from driftfit.simulate.powers import with_safe_powers
 from driftfit.simulate.runtime import address
 from driftfit.simulate.simulator import Simulator
@@ -29,8 +30,8 @@ class _Noise(ctypes.Structure):
     """Keep in step with native/paths.cpp."""
 
     _fields_ = (
-        *((name, ctypes.c_void_p) for name in ("noisy", "formulas", "increments")),
-        *((name, ctypes.c_long) for name in ("n_noisy", "scheme", "jumps")),
+        *((name, ctypes.c_void_p) for name in ("noisy", "formulas", "increments", "observed")),
+        *((name, ctypes.c_long) for name in ("n_noisy", "scheme", "timed", "jumps")),
     )
 
 
@@ -64,6 +65,7 @@ class RandomFlow:
         sizes, layout = noise.diffusion, simulator.layout
         self._formulas = Formulas(layout, map(with_safe_powers, sizes.values()))
         self._noisy = layout.of(sizes)
+        self._timed = any(size.has(TIME) for size in sizes.values())
 
     def __call__(self, state: State, times: Floats, _: object) -> Passage:
         n = self.simulator.layout.states
@@ -74,7 +76,7 @@ class RandomFlow:
         for first in range(0, max(marks[-1], 1), _STEPS_AT_ONCE):
             numbers = np.arange(first, min(first + _STEPS_AT_ONCE, marks[-1]) + 1)
             grid = np.interp(numbers, marks, knots)
-            passage = self._advance(state, grid)
+            passage = self._advance(state, grid, times[np.searchsorted(marks[1:], numbers)])
             state = passage.ending(state, grid[-1])
             reached = (marks[1:] >= first) & (marks[1:] <= numbers[-1])
             x[reached] = passage.x[marks[1:][reached] - first]
@@ -97,8 +99,11 @@ class RandomFlow:
                     found.append(float(slope**2))
         return max(found)
 
-    def _advance(self, state: State, grid: Floats) -> Passage:
-        """Over the steps between the times of `grid`, with an output at each."""
+    def _advance(self, state: State, grid: Floats, observed: Floats) -> Passage:
+        """Over the steps between the times of `grid`, with an output at each.
+
+        `observed` has, for each of those, the next time whose state the caller has asked for.
+        """
         integrator, count = self.simulator.flow.integrator, len(self._noisy)
         assert integrator is not None
         increments = np.vstack([np.zeros(count), self.increments(np.diff(grid), count)])
@@ -106,8 +111,10 @@ class RandomFlow:
             address(self._noisy),
             ctypes.addressof(self._formulas.function.application),
             address(increments),
+            address(observed),
             count,
             get_args(Scheme).index(self.noise.scheme),
+            self._timed,
             self.noise.jumps,
         )
         return integrator.random_path(state, np.append(grid, grid[-1]), noise)

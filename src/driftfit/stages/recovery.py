@@ -1,11 +1,14 @@
 """The stages of a recovery study, and the command that simulates one data set."""
 
+import math
 import sys
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import sympy as sp
 
 from driftfit.analyse.recovery import Recovered, estimate_table, recover, summarise
 from driftfit.analyse.stepping import TOO_LONG
@@ -25,6 +28,7 @@ from driftfit.stages.preparation import load_petab_problem
 from driftfit.store.notes import Note
 from driftfit.store.tables import read_table
 from driftfit.study.file import StudyFile
+from driftfit.study.schema import Study
 
 # The share of the data sets without an interval that hardly moves a coverage.
 _FEW = 0.05
@@ -74,9 +78,7 @@ class Experimenter:
         self.rigour = max(rigour, self.synthesis.objective.simulator.rigour)
         labels = (parameter.label for parameter in problem.parameters)
         self.truth = dict(zip(labels, self.synthesis.values.tolist(), strict=True))
-        self.truth |= {
-            f"diffusion_{s}": float(v) for s, v in truth.diffusion.items() if v.is_number
-        }
+        self.truth |= _true_diffusions(study, truth.diffusion)
 
     def dataset(self, number: int) -> Problem:
         seed = self.source.study.fit.seed
@@ -97,6 +99,15 @@ class Experimenter:
         except SimulationFailure:
             methods = [study.fit.method] * study.fits_ode + ["sde"] * bool(study.sde)
             return [Recovered(number, method, Status.FAILED) for method in methods]
+
+
+def _true_diffusions(study: Study, diffusion: Mapping[sp.Symbol, sp.Expr]) -> dict[str, float]:
+    """The constant ones, in the refit's terms: a jump's SD with `detect`, else a Wiener noise's."""
+    rate, detects = study.simulation.jump_rate, bool(study.sde and study.sde.detect)
+    if detects and not rate:
+        return {}
+    factor = 1.0 if detects else math.sqrt(rate or 1.0)
+    return {f"diffusion_{s}": factor * abs(float(v)) for s, v in diffusion.items() if v.is_number}
 
 
 def simulate(source: StudyFile) -> pd.DataFrame:
@@ -143,8 +154,11 @@ def recovery(job: Job) -> None:
     settings = job.source.study.recovery
     assert settings is not None
     results = [Recovered(**fields) for each in read_batches(job, "recover") for fields in each]
-    estimates = estimate_table(results, _experimenter(job).truth)
-    notes = []
+    truth, notes = _experimenter(job).truth, []
+    estimates = estimate_table(results, truth)
+    if unknown := sorted({name for one in results for name in one.estimates} - truth.keys()):
+        text = f"The recovery study leaves out what has no one true value: {', '.join(unknown)}."
+        notes.append(Note("recovery", "info", text))
     for method in dict.fromkeys(one.method for one in results):
         if failed := sum(not one.estimates for one in results if one.method == method):
             text = (

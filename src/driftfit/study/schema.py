@@ -232,7 +232,7 @@ class Study(Section):
     parameters: dict[str, Parameter] = {}
     """What is estimated."""
     fixed: dict[str, FiniteFloat] = {}
-    """Values that replace the model's own, or that only formulas use."""
+    """Values that replace the model's own, or that only observables and conditions use."""
     fit: Fit = Fit()
     """The search."""
     steady_states: Annotated[SteadyStates, short_for("method")] = SteadyStates()

@@ -13,7 +13,9 @@ def check_nodes(source: StudyFile, problem: Problem, mistakes: Mistakes) -> None
     study, states = source.study, {state.name: state for state in problem.model.states}
     named = [(("fit", "first"), study.fit.first)]
     if study.sde:
-        named += [(("sde", "first"), study.sde.first), (("sde", "noise"), study.sde.noise)]
+        named.append((("sde", "first"), study.sde.first))
+        for objection in filter(None, map(problem.model.objection_to_noise, study.sde.noise)):
+            mistakes.add(source.where("sde", "noise"), objection)
     for key, names in named:
         for name in () if isinstance(names, str) else (n for n in names if n not in states):
             mistakes.add(

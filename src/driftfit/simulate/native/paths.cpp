@@ -7,10 +7,12 @@
 // A step is cut at each time that is known in advance, and where it would pass over a pulse. A
 // switch that reads a state changes at the end of the step that crosses it. So a step is halved
 // while it may cross one that triggers an event, even if only for a moment, or one at which a rate
-// jumps that is strong beside the noise.
+// jumps that is strong beside the noise. An output that closely follows the start, an event or a
+// switch gets enough steps for the noise to pass from state to state.
 
 #include <optional>
 
+#include "boundaries.h"
 #include "bridge.h"
 #include "crossings.h"
 #include "newton_matrix.h"
@@ -23,7 +25,9 @@ struct Noise {
     long const* noisy;           // (n_noisy): the states that the noise drives
     Application const* formulas; // of z: each g
     double const* increments;    // (outputs, n_noisy): each output time ends a step
+    double const* observed;      // (outputs): the next time at which the path is looked at
     long n_noisy, scheme;
+    long timed; // whether a g varies with time
     long jumps; // whether Z is a compound Poisson process
 };
 
@@ -34,12 +38,16 @@ namespace {
 constexpr double least_share = 1.0 / 2048;
 // Beyond this share of what the noise does in a step, a rate that jumps has to be followed closely.
 constexpr double strong = 0.25;
+// The steps between a sudden change and the next look at the path. With so many, the integral of a
+// Wiener process misses its standard deviation by 1.5 %.
+constexpr double least_steps = 50;
 
 class RandomPath {
   public:
     RandomPath(Passage& passage, Request const& request, Noise const& noise)
         : passage_(passage), system_(passage.system), noise_(noise), sizes_(*noise.formulas),
-          z_(request.z, request.z + system_.model.n_z), change_(system_.n), bridge_(noise.jumps) {
+          z_(request.z, request.z + system_.model.n_z), change_(system_.n), g_(noise.n_noisy),
+          bridge_(noise.jumps), boundaries_(noise.n_noisy), changed_(system_.clock) {
         Model& model = system_.model;
         // A trigger may read a switch through a later one, as x % 12 == 0 reads floor(x / 12).
         std::vector<char> read(model.n_switches);
@@ -79,12 +87,18 @@ class RandomPath {
             Crossing stop{end - system_.clock};
             if (switches) {
                 events.depart(passage_.end - system_.clock);
+                if (!std::equal(moved_.begin(), moved_.end(), system_.x()))
+                    changed_ = system_.clock;
                 passage_.leave_thresholds();
                 stop.at = std::min(end, events.next_due()) - system_.clock;
                 stop = next_timed_crossing(system_, events.switches, stop.at);
             }
             if (double const resolving = resolved(stop.at); resolving < stop.at)
                 stop = {resolving};
+            double const wait = noise_.observed[step] - (noise_.timed ? system_.clock : changed_);
+            if (double const most = std::max(wait / least_steps, least_share * length);
+                most < 0.7 * stop.at)
+                stop = {most};
             if (stop.at < end - system_.clock - system_.resolution())
                 bridge_.cut(system_.clock, system_.clock + stop.at);
             for (propose(); stop.at > least_share * length && may_cross(stop.at); propose()) {
@@ -106,7 +120,7 @@ class RandomPath {
     // How much of a step may be taken at once. Euler's method needs more steps than a solver does.
     double resolved(double length) {
         if (!forcing_ || seen_ != passage_.events.switches.changes()) {
-            seen_ = passage_.events.switches.changes(), origin_ = system_.clock;
+            seen_ = passage_.events.switches.changes(), changed_ = origin_ = system_.clock;
             forcing_.emplace(system_, passage_.end - origin_, 0.05);
         }
         double const limit = forcing_->limit(system_.clock - origin_, length);
@@ -126,7 +140,7 @@ class RandomPath {
         for (auto& entry : change_)
             entry *= h;
         for (long i = 0; i < noise_.n_noisy; ++i) {
-            double const dz = bridge_.next().increments[i], g = sizes_.output(i);
+            double const dz = bridge_.next().increments[i], g = g_[i] = sizes_.output(i);
             double& own = change_[noise_.noisy[i]];
             own += g * dz;
             if (noise_.scheme == milstein && g != 0)
@@ -139,6 +153,26 @@ class RandomPath {
             matrix.factor(1, h);
             matrix.solve(change_.data());
         }
+        for (long i = 0; i < noise_.n_noisy && !noise_.jumps; ++i)
+            if (std::ranges::count(sizes_.inputs(), noise_.noisy[i]))
+                keep_inside(i, h);
+    }
+
+    void keep_inside(long i, double h) {
+        long const state = noise_.noisy[i];
+        double const x = z_[state];
+        auto const size = [&](double value) {
+            z_[state] = value;
+            sizes_(z_.data());
+            return sizes_.output(i);
+        };
+        auto const rate = [&](double value) {
+            z_[state] = value, after_.resize(system_.n);
+            system_.rates(h / 2, z_.data(), after_.data());
+            return after_[state];
+        };
+        change_[state] = boundaries_[i].limit(x, change_[state], size, rate);
+        z_[state] = x;
     }
 
     // dg_i/dX_i, at the g last evaluated.
@@ -166,7 +200,7 @@ class RandomPath {
             for (size_t k = 0; k < partials.size() && !noise_.jumps; ++k)
                 for (long i = 0; i < noise_.n_noisy; ++i)
                     if (noise_.noisy[i] == g.inputs()[k])
-                        variance += h * std::pow(partials[k] * sizes_.output(i), 2);
+                        variance += h * std::pow(partials[k] * g_[i], 2);
             if (double const drift = h * system_.pace(g, rates_.data());
                 !triggers && (variance == 0 || drift * drift < strong * strong * variance))
                 return false;
@@ -196,9 +230,12 @@ class RandomPath {
         system_.move_to(bridge_.next().end);
         bridge_.pass();
         switches.remember(true);
+        for (Boundary& boundary : boundaries_)
+            boundary.accept();
         add_scaled(system_.x(), 1, change_.data(), system_.n);
         if (!all_finite(system_.x(), system_.n))
             throw Failure{path_not_finite};
+        moved_.assign(system_.x(), system_.x() + system_.n);
         std::erase_if(crossed_, [&](long which) {
             auto const [low, high] = switches.exact_cell(which);
             double const g = switches.value(which);
@@ -212,8 +249,10 @@ class RandomPath {
     System& system_;
     Noise const& noise_;
     Formula sizes_;
-    Vector z_, rates_, change_, after_;
+    Vector z_, rates_, change_, g_, moved_, after_;
     Bridge bridge_;
+    std::vector<Boundary> boundaries_; // of each noisy state
+    double changed_;                   // the time of the start, or of the last event or switch
     std::vector<std::pair<long, bool>> watched_; // switches, and whether a trigger reads each
     std::vector<long> crossed_;
     std::optional<Forcing> forcing_;
