@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import sympy as sp
+from scipy import stats
 
 from driftfit.estimate.objective import TIGHT
 from driftfit.problem.mathematics import TIME, symbol
@@ -97,13 +98,22 @@ def test_an_extinct_population_stays_extinct(scheme, edge, objective_for):
     assert ends.mean() == pytest.approx(0.5 * np.exp(1.8), abs=3 * ends.std() / np.sqrt(2000))
 
 
-def test_a_boundary_that_reflects_adds_nothing_to_the_mean(objective_for):
-    """Cox, Ingersoll and Ross's process, far from Feller's condition. Clipping gives 0.13."""
-    ends = ends_of(
-        objective_for("A' = 0.1 - A; A = 0.1", "A", [4]), Noise({A: sp.sqrt(A)}, 0.01), 4000
-    )
-    assert ends.min() >= 0
-    assert ends.mean() == pytest.approx(0.1, abs=3 * np.sqrt(0.05 / 4000))
+@pytest.mark.parametrize(
+    ("inflow", "growth", "variance"), [(0.02, 0.2, 4), (0.1, -1, 1), (0.6, -1, 1)]
+)
+def test_arrivals_at_a_boundary_give_the_gamma_law(inflow, growth, variance, objective_for):
+    objective = objective_for(f"A' = {inflow} + {growth} * A; A = 0", "A", [14])
+    ends = ends_of(objective, Noise({A: sp.sqrt(variance * A)}, 0.07), 3000)
+    law = stats.gamma(2 * inflow / variance, scale=variance * np.expm1(14 * growth) / (2 * growth))
+    shares = np.array([0.1, 0.5, 0.9, 0.97])
+    below = np.mean(ends[:, None] <= law.ppf(shares), axis=0)
+    assert (np.abs(below - shares) < 3.5 * np.sqrt(shares * (1 - shares) / 3000)).all()
+    assert ends.min() > 0 or inflow < 0.1
+
+
+def test_noise_that_is_no_root_stops_at_its_boundary(objective_for):
+    ends = ends_of(objective_for("A' = A; A = 0.01", "A", [4]), Noise({A: A**0.75}, 0.05), 500)
+    assert ends.min() == 0
 
 
 def test_a_rate_that_points_outwards_crosses_the_boundary(objective_for):

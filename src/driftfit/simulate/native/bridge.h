@@ -44,14 +44,19 @@ class Bridge {
         parts_.push_back(std::move(first));
     }
 
-  private:
-    // SplitMix64 (Steele, Lea and Flood, OOPSLA 2014), between 0 and 1.
-    double uniform() {
+    // As a generator of random bits: SplitMix64 (Steele, Lea and Flood, OOPSLA 2014).
+    using result_type = std::uint64_t;
+    static constexpr result_type min() { return 0; }
+    static constexpr result_type max() { return UINT64_MAX; }
+    result_type operator()() {
         std::uint64_t z = seed_ += 0x9e3779b97f4a7c15;
         z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9;
         z = (z ^ z >> 27) * 0x94d049bb133111eb;
-        return (((z ^ z >> 31) >> 12) + 0.5) * 0x1p-52;
+        return z ^ z >> 31;
     }
+
+  private:
+    double uniform() { return (((*this)() >> 12) + 0.5) * 0x1p-52; }
 
     // By Box and Muller's transform.
     double normal() {

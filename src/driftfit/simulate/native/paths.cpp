@@ -47,7 +47,7 @@ class RandomPath {
     RandomPath(Passage& passage, Request const& request, Noise const& noise)
         : passage_(passage), system_(passage.system), noise_(noise), sizes_(*noise.formulas),
           z_(request.z, request.z + system_.model.n_z), change_(system_.n), g_(noise.n_noisy),
-          bridge_(noise.jumps), boundaries_(noise.n_noisy), changed_(system_.clock) {
+          bridge_(noise.jumps), changed_(system_.clock) {
         Model& model = system_.model;
         // A trigger may read a switch through a later one, as x % 12 == 0 reads floor(x / 12).
         std::vector<char> read(model.n_switches);
@@ -153,14 +153,12 @@ class RandomPath {
             matrix.factor(1, h);
             matrix.solve(change_.data());
         }
-        for (long i = 0; i < noise_.n_noisy && !noise_.jumps; ++i)
-            if (std::ranges::count(sizes_.inputs(), noise_.noisy[i]))
-                keep_inside(i, h);
     }
 
-    void keep_inside(long i, double h) {
+    // Corrects the proposed step of one noisy state near a boundary.
+    void keep_inside(long i) {
         long const state = noise_.noisy[i];
-        double const x = z_[state];
+        double const x = z_[state], h = bridge_.next().end - system_.clock;
         auto const size = [&](double value) {
             z_[state] = value;
             sizes_(z_.data());
@@ -171,7 +169,9 @@ class RandomPath {
             system_.rates(h / 2, z_.data(), after_.data());
             return after_[state];
         };
-        change_[state] = boundaries_[i].limit(x, change_[state], size, rate);
+        Boundary<decltype(size), decltype(rate)> const boundary{size, rate};
+        if (auto const value = boundary.step(x, g_[i], moved_[state], h, bridge_))
+            moved_[state] = *value, change_[state] = *value - x;
         z_[state] = x;
     }
 
@@ -227,15 +227,17 @@ class RandomPath {
         for (auto const& [which, triggers] : watched_)
             if (triggers && !switches.on_threshold(which) && !leaps(which))
                 crossed_.push_back(which);
+        moved_.assign(system_.x(), system_.x() + system_.n);
+        add_scaled(moved_.data(), 1, change_.data(), system_.n);
+        for (long i = 0; i < noise_.n_noisy && !noise_.jumps; ++i)
+            if (std::ranges::count(sizes_.inputs(), noise_.noisy[i]))
+                keep_inside(i);
         system_.move_to(bridge_.next().end);
         bridge_.pass();
         switches.remember(true);
-        for (Boundary& boundary : boundaries_)
-            boundary.accept();
-        add_scaled(system_.x(), 1, change_.data(), system_.n);
+        std::ranges::copy(moved_, system_.x());
         if (!all_finite(system_.x(), system_.n))
             throw Failure{path_not_finite};
-        moved_.assign(system_.x(), system_.x() + system_.n);
         std::erase_if(crossed_, [&](long which) {
             auto const [low, high] = switches.exact_cell(which);
             double const g = switches.value(which);
@@ -251,8 +253,7 @@ class RandomPath {
     Formula sizes_;
     Vector z_, rates_, change_, g_, moved_, after_;
     Bridge bridge_;
-    std::vector<Boundary> boundaries_; // of each noisy state
-    double changed_;                   // the time of the start, or of the last event or switch
+    double changed_; // the time of the start, or of the last event or switch
     std::vector<std::pair<long, bool>> watched_; // switches, and whether a trigger reads each
     std::vector<long> crossed_;
     std::optional<Forcing> forcing_;
