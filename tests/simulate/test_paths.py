@@ -221,7 +221,10 @@ def test_a_root_that_vanishes_at_a_ceiling_needs_no_shorter_step(write_study, cl
     study = "observables: {a: {formula: A, sigma: 1}}\n"
     study += "simulation: {exact: true, step: 0.001, diffusion: {A: 0.5 * sqrt(A * (1 - A))}}"
     model = "A' = 0.05 * (0.7 - A); A = 0.9999"
-    assert synthetic_values(cli, write_study(study, "time,a\n1,1\n", model))[1].stderr == ""
+    data = "time,a\n" + "".join(f"{time},1\n" for time in range(1, 9))
+    assert synthetic_values(cli, write_study(study, data, model))[1].stderr == ""
+    last_digit = model.replace("0.9999", "1 - 2^-53")
+    assert synthetic_values(cli, write_study(study, data, last_digit))[1].stderr == ""
 
 
 @pytest.mark.parametrize(("transform", "sigma"), [("lin", 1e-3), ("log10", 1e-5)])

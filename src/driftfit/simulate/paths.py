@@ -91,7 +91,8 @@ class RandomFlow:
         sizes, jacobian = self._formulas(state)
         found = [0.0]
         for i, (place, slope) in enumerate(zip(self._noisy, np.diag(jacobian), strict=True)):
-            if abs(slope * state.z[place]) > 0.9 * abs(sizes[i]):
+            # Within rounding of the noise's zero, its shape cannot be told.
+            if 0.9 * abs(sizes[i]) < abs(slope * state.z[place]) < 1e10 * abs(sizes[i]):
                 # A root, as of 1 - X, gets steeper on the way to its zero.
                 nearer = state.z.copy()
                 nearer[place] -= sizes[i] / slope / 4
